@@ -98,11 +98,11 @@ def bond(dim: int) -> Term:
         ratio = compliance(law, trial, penalty)
         return ratio * direction, ratio * trial
 
-    def weak_form(law: Cohesion, mean: Expr) -> Expr:
+    def fluxes(law: Cohesion, mean: Expr) -> list[Expr]:
         misfit = jump(unknown) - opening(law, mean, unknown)[0]
-        traction = mean + penalty * modes.traction_of(misfit)
-        return ufl.dot(traction, jump(test)) + ufl.dot(misfit, linear_traction(test))
+        return [*(mean + penalty * modes.traction_of(misfit)), *misfit]
 
+    tests = [*jump(test), *linear_traction(test)]
     mean = mean_traction(unknown)
     held = without_softening(law, opening(law, mean_traction(frozen), frozen)[1])
     linearised = mean_traction(frozen) + (linear_traction(unknown) - linear_traction(frozen))
@@ -115,8 +115,9 @@ def bond(dim: int) -> Term:
         modes.effective(penalty * modes.traction_of(jump(unknown)))[0] / penalty,
         *(normal_cauchy_stress(each, F(unknown, 0), normal) for each in (mean, cohesive)),
     ]
-    return cell.equation(
-        weak_form(law, mean),
-        convex=cell.derivative(cell.integral(weak_form(held, linearised))),
+    return cell.exchange(
+        fluxes(law, mean),
+        tests,
+        convex=cell.tangent(fluxes(held, linearised), tests),
         samples=cell.samples(samples),
     )

@@ -43,4 +43,4 @@ def contact(dim: int) -> Term:
         sum(share[i] * ufl.dot(conductivity[i] * cell.field(f, i)[1], normal) for i in range(2))
         for f in (unknown, test)
     )
-    return cell.equation((mean + cell.value("penalty") * jump) * test_jump + jump * test_mean)
+    return cell.exchange([mean + cell.value("penalty") * jump, jump], [test_jump, test_mean])

@@ -21,11 +21,24 @@ type Expr = Any
 
 
 @dataclass(frozen=True, eq=False)
+class Product:
+    """The bilinear form Σ test · trial over the points, kept as its two factors.
+
+    An interface has many unknowns and few fluxes. Written out, its 3D matrix would take the C
+    compiler minutes, and ten times as long to evaluate as the factors and their product.
+    """
+
+    test: Expr
+    trial: Expr
+    points: int
+
+
+@dataclass(frozen=True, eq=False)
 class Term:
     """Forms that share their inputs. One that solves has a `residual` and a `jacobian`."""
 
     inputs: Mapping[str, ufl.Coefficient]
-    forms: Mapping[str, ufl.Form]
+    forms: Mapping[str, ufl.Form | Product]
 
 
 class Element:
@@ -62,16 +75,27 @@ class Element:
         test = ufl.TestFunction(self._pointwise((len(values),)))
         return ufl.dot(ufl.as_vector(values), test) * self._dx
 
-    def term(self, **forms: ufl.Form) -> Term:
+    def term(self, **forms: ufl.Form | Product) -> Term:
         return Term(self._inputs, forms)
 
     def equation(self, integrand: Expr, **more: ufl.Form) -> Term:
         """The term with this residual, and its derivative by the input `unknown`."""
         residual = self.integral(integrand)
-        return self.term(residual=residual, jacobian=self.derivative(residual), **more)
+        jacobian = ufl.derivative(residual, self._inputs["unknown"])
+        return self.term(residual=residual, jacobian=jacobian, **more)
 
-    def derivative(self, form: ufl.Form) -> ufl.Form:
-        return ufl.derivative(form, self._inputs["unknown"])
+    def exchange(
+        self, fluxes: Sequence[Expr], tests: Sequence[Expr], **more: ufl.Form | Product
+    ) -> Term:
+        """The `equation` of fluxes · tests, with its derivative as a `Product`."""
+        residual = self.integral(ufl.dot(ufl.as_vector(fluxes), ufl.as_vector(tests)))
+        return self.term(residual=residual, jacobian=self.tangent(fluxes, tests), **more)
+
+    def tangent(self, fluxes: Sequence[Expr], tests: Sequence[Expr]) -> Product:
+        unknown = self._inputs["unknown"]
+        change = ufl.TestFunction(unknown.ufl_function_space())
+        trial = ufl.derivative(ufl.as_vector(fluxes), unknown, change)
+        return Product(self.at_points("weight") * ufl.as_vector(tests), trial, self._points)
 
     def _uniform(self, shape: tuple[int, ...]) -> ufl.FunctionSpace:
         element = basix.ufl.element("DG", "interval", 0, shape=shape or None)

@@ -60,4 +60,4 @@ def reaction(dim: int) -> Term:
     rate = share * factor * butler_volmer(eta, cell.value("alpha")) + _LEAK * (1 - share) * eta
     current = cell.value("exchange_current") * activity * rate
     tests = w_x + w_p - (1 - cell.value("transference_number")) * w_ce - w_e
-    return cell.equation(current * tests, samples=cell.samples([current]))
+    return cell.exchange([current], [tests], samples=cell.samples([current]))

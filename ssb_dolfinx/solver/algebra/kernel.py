@@ -1,31 +1,22 @@
 """A term of `forms`, compiled by DOLFINx and evaluated on a batch of pieces or patches."""
 
-import math
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import dolfinx.cpp as cpp
 import numpy as np
-from dolfinx import common, fem, graph, la, mesh
+import ufl
+from dolfinx import common, fem, graph, jit, la, mesh
 from mpi4py import MPI
 from numpy.typing import ArrayLike
+from ufl.algorithms import extract_arguments, extract_coefficients
 
 from ssb_dolfinx.arrays import Floats, Ints
-from ssb_dolfinx.forms.element import Term
+from ssb_dolfinx.forms.element import Expr, Term
 from ssb_dolfinx.solver.jit import compile_guard, jit_options
 
 _NO_CONSTANTS = np.empty(0)
-_MOST_OPTIMISED = 1000
-"""Entries of an element matrix. The C compiler takes minutes to optimise a larger one."""
-
-
-@cache
-def compiled(term: Term, name: str) -> Any:
-    form, options = term.forms[name], jit_options()
-    if math.prod(argument.ufl_element().dim for argument in form.arguments()) > _MOST_OPTIMISED:
-        options["cffi_extra_compile_args"].append("-O0")
-    with compile_guard():
-        return fem.compile_form(MPI.COMM_SELF, form, jit_options=options)
 
 
 class Kernel:
@@ -40,7 +31,7 @@ class Kernel:
         self.inputs: dict[str, Floats] = {}
         self._separate: dict[str, BoundForm] = {}
         self._matrices: dict[str, la.MatrixCSR] = {}
-        self._mesh = mesh.create_interval(MPI.COMM_SELF, max(count, 1), [0, max(count, 1)])
+        self.mesh = mesh.create_interval(MPI.COMM_SELF, max(count, 1), [0, max(count, 1)])
         self.set(**inputs)
 
     def set(self, **inputs: ArrayLike) -> None:
@@ -68,21 +59,13 @@ class Kernel:
         self._apart(name).add_to_matrix(matrix)
         return matrix.data.reshape(shape).copy()
 
-    def bind(self, name: str, places: common.IndexMap, *dofs: Ints) -> "BoundForm":
-        """The form whose arguments are at `dofs`, one row a member, among `places`."""
-        form, code = self.term.forms[name], compiled(self.term, name)
-        spaces = [
-            self._space(argument.ufl_element(), places, rows)
-            for argument, rows in zip(form.arguments(), dofs, strict=True)
-        ]
-        positions = code.ufcx_form.original_coefficient_positions
-        used = [form.coefficients()[positions[i]] for i in range(code.ufcx_form.num_coefficients)]
-        # DOLFINx wants a function for each coefficient, though it is handed their values packed.
-        one, nowhere = common.IndexMap(MPI.COMM_SELF, 1), np.zeros((self.count, 1), dtype=np.int32)
-        stand_ins = {c: fem.Function(self._space(c.ufl_element(), one, nowhere)) for c in used}
-        names = {coefficient: key for key, coefficient in self.term.inputs.items()}
-        widths = {names[each]: each.ufl_element().dim for each in used}
-        return BoundForm(self, fem.create_form(code, spaces, self._mesh, {}, stand_ins, {}), widths)
+    def space(self, element: Any, places: common.IndexMap, dofs: Ints) -> fem.FunctionSpace:
+        interior: list[list[list[int]]] = [[[], []], [list(range(dofs.shape[1]))]]
+        layout = cpp.fem.ElementDofLayout(1, interior, interior, [], [])
+        cells = graph.adjacencylist(np.ascontiguousarray(dofs, dtype=np.int32))
+        dofmap = cpp.fem.DofMap(layout, places, 1, cells._cpp_object, 1)
+        space = cpp.fem.FunctionSpace_float64(self.mesh._cpp_object, _element(element), dofmap)
+        return fem.FunctionSpace(self.mesh, element, space)
 
     def _widths(self, name: str) -> list[int]:
         return [argument.ufl_element().dim for argument in self.term.forms[name].arguments()]
@@ -92,31 +75,26 @@ class Kernel:
             widths = self._widths(name)
             dofs = np.arange(self.count * widths[0]).reshape(self.count, -1)
             places = common.IndexMap(MPI.COMM_SELF, dofs.size)
-            self._separate[name] = self.bind(name, places, *[dofs] * len(widths))
+            form = self.term.forms[name]
+            self._separate[name] = BoundForm(self, form, places, *[dofs] * len(widths))
         return self._separate[name]
-
-    def _space(self, element: Any, places: common.IndexMap, dofs: Ints) -> fem.FunctionSpace:
-        interior: list[list[list[int]]] = [[[], []], [list(range(dofs.shape[1]))]]
-        layout = cpp.fem.ElementDofLayout(1, interior, interior, [], [])
-        cells = graph.adjacencylist(np.ascontiguousarray(dofs, dtype=np.int32))
-        dofmap = cpp.fem.DofMap(layout, places, 1, cells._cpp_object, 1)
-        space = cpp.fem.FunctionSpace_float64(self._mesh._cpp_object, _element(element), dofmap)
-        return fem.FunctionSpace(self._mesh, element, space)
 
 
 class BoundForm:
-    """A form of a kernel, ready to assemble. It packs only the inputs that have changed."""
+    """A form of a kernel, whose arguments are at `dofs`, one row a member, among `places`."""
 
-    def __init__(self, kernel: Kernel, form: fem.Form, widths: dict[str, int]) -> None:
-        self.form = form
-        self._inputs = kernel.inputs
-        ends = np.cumsum(list(widths.values()))
-        self._columns = {
-            name: slice(end - width, end)
-            for (name, width), end in zip(widths.items(), ends, strict=True)
-        }
-        self._packed = np.empty((kernel.count, ends[-1]))
+    def __init__(
+        self, kernel: Kernel, form: ufl.Form, places: common.IndexMap, *dofs: Ints
+    ) -> None:
+        code = _compiled_form(form)
+        spaces = [
+            kernel.space(argument.ufl_element(), places, rows)
+            for argument, rows in zip(form.arguments(), dofs, strict=True)
+        ]
+        self._inputs = _Inputs(kernel, form.coefficients(), code.ufcx_form)
+        self._packed = np.empty((kernel.count, self._inputs.width))
         self._sources: dict[str, Floats] = {}
+        self.form = fem.create_form(code, spaces, kernel.mesh, {}, self._inputs.stand_ins, {})
 
     def add_to_vector(self, vector: Floats) -> None:
         cpp.fem.assemble_vector(vector, self.form._cpp_object, _NO_CONSTANTS, self._pack())
@@ -126,10 +104,77 @@ class BoundForm:
         cpp.fem.assemble_matrix(matrix._cpp_object, form, _NO_CONSTANTS, self._pack(), [])
 
     def _pack(self) -> dict[Any, Floats]:
-        for name, columns in self._columns.items():
-            if self._sources.get(name) is not self._inputs[name]:
-                self._packed[:, columns] = self._sources[name] = self._inputs[name]
+        """Copies only the inputs that have changed."""
+        values = self._inputs.values
+        for name, columns in self._inputs.columns.items():
+            if self._sources.get(name) is not values[name]:
+                self._packed[:, columns] = self._sources[name] = values[name]
         return {(fem.IntegralType.cell, 0): self._packed}
+
+
+class BoundExpression:
+    """A vector at each point of a kernel's members, linear in one argument."""
+
+    def __init__(
+        self, kernel: Kernel, vector: Expr, points: int, places: common.IndexMap, dofs: Ints
+    ) -> None:
+        code, module = _compiled_expression(vector, points)
+        (argument,) = extract_arguments(vector)
+        self._mesh = kernel.mesh._cpp_object
+        self._inputs = _Inputs(kernel, extract_coefficients(vector), code)
+        self._shape = (points * len(vector), argument.ufl_element().dim)
+        self._expression = cpp.fem.create_expression_float64(
+            module.ffi.cast("uintptr_t", module.ffi.addressof(code)),
+            [function._cpp_object for function in self._inputs.stand_ins.values()],
+            [],
+            [],
+            kernel.space(argument.ufl_element(), places, dofs)._cpp_object,
+        )
+
+    def matrices(self, members: Ints) -> Floats:
+        """For each of these, a row for each point and component, and a column for each unknown."""
+        packed = np.empty((len(members), self._inputs.width))
+        for name, columns in self._inputs.columns.items():
+            values = self._inputs.values[name]
+            packed[:, columns] = values if len(values) == 1 else values[members]
+        result = np.empty((len(members), *self._shape))
+        cells = members.astype(np.int32)
+        cpp.fem.tabulate_expression(
+            result, self._expression, _NO_CONSTANTS, packed, self._mesh, cells
+        )
+        return result
+
+
+class _Inputs:
+    """Those inputs of a kernel that compiled `code` reads, and their columns once packed."""
+
+    def __init__(self, kernel: Kernel, coefficients: Sequence[ufl.Coefficient], code: Any) -> None:
+        positions = code.original_coefficient_positions
+        used = [coefficients[positions[i]] for i in range(code.num_coefficients)]
+        names = {coefficient: key for key, coefficient in kernel.term.inputs.items()}
+        self.values = kernel.inputs
+        self.columns: dict[str, slice] = {}
+        self.width = 0
+        for each in used:
+            self.columns[names[each]] = slice(self.width, self.width + each.ufl_element().dim)
+            self.width += each.ufl_element().dim
+        # DOLFINx wants a function for each coefficient, though it is handed their values packed.
+        nowhere = common.IndexMap(MPI.COMM_SELF, 1), np.zeros((kernel.count, 1), dtype=np.int32)
+        self.stand_ins = {c: fem.Function(kernel.space(c.ufl_element(), *nowhere)) for c in used}
+
+
+@cache
+def _compiled_form(form: ufl.Form) -> Any:
+    with compile_guard():
+        return fem.compile_form(MPI.COMM_SELF, form, jit_options=jit_options())
+
+
+@cache
+def _compiled_expression(vector: Expr, points: int) -> Any:
+    with compile_guard():
+        at = np.full((points, 1), 0.5)
+        options = {"scalar_type": np.float64}
+        return jit.ffcx_jit(MPI.COMM_SELF, (vector, at), options, jit_options())[:2]
 
 
 @cache

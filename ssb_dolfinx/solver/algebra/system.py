@@ -4,13 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import dolfinx.cpp as cpp
 import numpy as np
-from dolfinx import common, la
+from dolfinx import common
 from mpi4py import MPI
 
 from ssb_dolfinx.arrays import Floats, Ints, Mask
+from ssb_dolfinx.forms.element import Product
 from ssb_dolfinx.solver.algebra.kernel import BoundForm, Kernel
+from ssb_dolfinx.solver.algebra.local_matrix import BoundProduct, LocalMatrix, Tangent
 from ssb_dolfinx.solver.algebra.unknowns import Unknowns
 
 
@@ -28,6 +29,12 @@ class Block:
     @property
     def rows(self) -> Ints:
         return self.dofs[:, : self.equations]
+
+    def tangent(self, name: str, places: common.IndexMap) -> Tangent:
+        form = self.kernel.term.forms[name]
+        if isinstance(form, Product):
+            return BoundProduct(self.kernel, form, places, self.dofs)
+        return BoundForm(self.kernel, form, places, self.rows, self.dofs)
 
 
 class System:
@@ -48,25 +55,18 @@ class System:
         self.load = np.zeros(unknowns.owned)
         self._blocks = [block for block in blocks if block.kernel.count]
         places = common.IndexMap(MPI.COMM_SELF, unknowns.size)
-        self._residuals = [b.kernel.bind("residual", places, b.rows) for b in self._blocks]
-        self._tangents: dict[tuple[bool, bool], list[BoundForm]] = {}
-        pattern = cpp.la.SparsityPattern(MPI.COMM_SELF, [places, places], [1, 1])
-        for block in self._blocks:
-            forms = {
-                name: block.kernel.bind(name, places, block.rows, block.dofs)
-                for name in ("jacobian", "convex")
-                if name in block.kernel.term.forms
-            }
-            cpp.fem.build_sparsity_pattern(pattern, forms["jacobian"].form._cpp_object)
-            for convex, form in enumerate((forms["jacobian"], forms.get("convex"))):
-                chosen = self._tangents.setdefault((block.steady, bool(convex)), [])
-                chosen.append(form or forms["jacobian"])
-        for clique in cliques:
-            pattern.insert(clique.astype(np.int32), clique.astype(np.int32))
-        pattern.insert_diagonal(np.arange(unknowns.size, dtype=np.int32))
-        pattern.finalize()
-        self._matrix = la.matrix_csr(pattern)
-        self.indptr, self.columns = self._matrix.indptr, self._matrix.indices
+        self._residuals = [
+            BoundForm(block.kernel, block.kernel.term.forms["residual"], places, block.rows)
+            for block in self._blocks
+        ]
+        exact = [block.tangent("jacobian", places) for block in self._blocks]
+        convex = [
+            block.tangent("convex", places) if "convex" in block.kernel.term.forms else tangent
+            for block, tangent in zip(self._blocks, exact, strict=True)
+        ]
+        self._tangents = {False: exact, True: convex}
+        self._matrix = LocalMatrix(places, exact, cliques)
+        self.indptr, self.columns = self._matrix.indptr, self._matrix.columns
         self.on_diagonal = np.flatnonzero(self.rows == self.columns)[: unknowns.owned]
         self._steady: dict[bool, Floats] = {}
         self._has_convex = any("convex" in block.kernel.term.forms for block in blocks)
@@ -103,18 +103,22 @@ class System:
 
     def jacobian(self, convex: bool) -> Floats:
         """This rank's share of the entries; valid until the next call."""
-        entries = self._matrix.data
+        entries = self._matrix.entries
         kind = convex and self._has_convex
-        if kind not in self._steady:
+        if kind in self._steady:
+            entries[:] = self._steady[kind]
+        else:
             entries[:] = 0
-            for form in self._tangents.get((True, kind), ()):
-                form.add_to_matrix(self._matrix)
+            self._add(kind, steady=True)
             self._steady[kind] = entries.copy()
-        entries[:] = self._steady[kind]
-        for form in self._tangents.get((False, convex), ()):
-            form.add_to_matrix(self._matrix)
+        self._add(kind, steady=False)
         entries[self.on_diagonal] += self.diagonal
         return entries
+
+    def _add(self, convex: bool, *, steady: bool) -> None:
+        for block, tangent in zip(self._blocks, self._tangents[convex], strict=True):
+            if block.steady == steady:
+                self._matrix.add(tangent)
 
     @cached_property
     def _pairs(self) -> Ints:

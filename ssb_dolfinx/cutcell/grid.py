@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 CUT_CELL_COST = 3.0
 """Of a cut cell against a whole one: it has two phases' unknowns, and an interface."""
 
+_LAYERED = 1.5
+"""How much longer a box must be along x to be split there. Its halves would hold different layers,
+and so wait for each other in turn: one has the cracks, say, and the other the electrolyte."""
+
 _MOST_SAMPLES = 250_000
 _NUDGE = 1e-8 * np.array([1.0, np.sqrt(0.5), np.sqrt(0.3)])
 
@@ -105,8 +109,8 @@ def partition(grid: Grid, comm: MPI.Intracomm) -> list[Box]:
 def _bisect(box: Box, ranks: int, cost: Floats, cells: Ints) -> list[Box]:
     if ranks == 1:
         return [box]
-    # The last of equally long axes: the phases are layered along x, so its halves are least alike.
-    axis = len(cells) - 1 - int(np.argmax(box.shape[::-1]))
+    lengths = box.shape / np.where(np.arange(len(cells)) == 0, _LAYERED, 1)
+    axis = int(np.argmax(np.where(box.shape > 1, lengths, 0)))
     blocks = [np.arange(*ends) * cost.shape[i] // cells[i] for i, ends in enumerate(_ends(box))]
     others = tuple(i for i in range(len(cells)) if i != axis)
     counts = [np.bincount(b, minlength=n) for b, n in zip(blocks, cost.shape, strict=True)]

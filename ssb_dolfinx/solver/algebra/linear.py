@@ -54,6 +54,7 @@ class Operator:
         self.matrix.setSizes(((len(self.nodal), None),) * 2, bsize=block_size)
         self.matrix.setType("aij")
         self.matrix.setPreallocationCOO(rows, columns)
+        self.matrix.assemble()
         self._solution, self._rhs = self.matrix.createVecs()
 
     def fill(self, entries: Floats) -> None:
@@ -106,6 +107,8 @@ class LinearSolver:
             is_addressed = key.startswith(("mechanics_", "electrochemistry_"))
             self._options[key if is_addressed else f"{name}_{key}"] = value
         self._with_options(self.ksp.setFromOptions)
+        if self.ksp.pc.getType() == "python" and self.ksp.pc.getPythonContext() is None:
+            self.ksp.pc.setPythonContext(recipe.context)
 
     def expire(self) -> None:
         """The matrix has changed too much for the preconditioner."""
@@ -159,8 +162,6 @@ class LinearSolver:
         self.ksp.setUp()
         self.ksp.pc.setUpOnBlocks()
         self.ksp.pc.setReusePreconditioner(True)
-        if self.ksp.pc.getType() == "redundant":  # It would put off factorising until it is used.
-            self.ksp.pc.apply(*self.operator.matrix.createVecs())
 
     def _with_options(self, action: Callable[[], None]) -> None:
         """PETSc's options are global, and another run in this process may want other ones."""

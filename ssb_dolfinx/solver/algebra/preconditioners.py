@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from petsc4py import PETSc
 
+from ssb_dolfinx.solver.algebra.substructuring import Substructuring, seams
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -13,23 +15,27 @@ class Recipe:
     most_iterations: int
     """With a fresh preconditioner."""
     is_exact: bool = False
+    context: Substructuring | None = None
+    """Of a preconditioner of type `python`."""
 
 
-_FEW_ROWS, _ROWS_FOR_TWO_RANKS = 10_000, 250_000
-"""Up to these, each rank keeps a whole factorisation: MUMPS's shared one solves more slowly."""
+_MOST_RANKS, _MOST_ROWS_A_RANK, _MOST_SEAM_ROWS = 8, 125_000, 2_000
+"""Of `Substructuring`, which solves for the seams on every rank, with a dense matrix."""
 
 
 def direct(symmetric: bool, dim: int, matrix: PETSc.Mat) -> Recipe:
     """A factorisation, kept as the preconditioner of later matrices."""
     krylov, kind = _krylov(symmetric), {"pc_type": "cholesky" if symmetric else "lu"}
+    ranks = matrix.comm.size
     # MUMPS factorises faster, but PETSc's own triangular solves are three times as fast.
-    own = kind | {"pc_factor_mat_ordering_type": "metisnd"}
     if dim == 2 and PETSc.Sys.hasExternalPackage("metis"):
-        if matrix.comm.size == 1:
+        if ranks == 1:
+            own = kind | {"pc_factor_mat_ordering_type": "metisnd"}
             return Recipe(krylov | own, 40, 60, is_exact=True)
-        if matrix.size[0] <= (_ROWS_FOR_TWO_RANKS if matrix.comm.size == 2 else _FEW_ROWS):
-            copies = {"pc_type": "redundant"} | {f"redundant_{k}": v for k, v in own.items()}
-            return Recipe(krylov | copies, 40, 60, is_exact=True)
+        is_small = ranks <= _MOST_RANKS and matrix.size[0] <= ranks * _MOST_ROWS_A_RANK
+        if is_small and len(seams(matrix)[0]) <= _MOST_SEAM_ROWS:
+            context = Substructuring(matrix)
+            return Recipe(krylov | {"pc_type": "python"}, 40, 60, is_exact=True, context=context)
     mumps = kind | {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": "100"}
     return Recipe(krylov | mumps, {2: 8, 3: 40}[dim], 60, is_exact=True)
 

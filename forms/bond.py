@@ -79,18 +79,24 @@ def bond(dim: int) -> Term:
     normal, penalty, law = cell.at_points("normal", dim), cell.value("penalty"), cohesion_of(cell)
     modes = Modes(normal, cell.value("sliding"), cell.value("shear_ratio"))
 
+    # UFL walks every copy of an expression, at each start of the program.
+    field = cache(cell.vector_field)
+
+    @cache
     def jump(u: Expr) -> Expr:
-        return cell.vector_field(u, 1)[0] - cell.vector_field(u, 0)[0]
+        return field(u, 1)[0] - field(u, 0)[0]
 
+    @cache
     def F(u: Expr, side: int) -> Expr:
-        return deformation_gradient(cell.vector_field(u, side)[1])
+        return deformation_gradient(field(u, side)[1])
 
+    @cache
     def mean_traction(u: Expr) -> Expr:
         stresses = [in_plane(piola_stress(solids[i], F(u, i)), dim) for i in sides]
         return share[0] * (stresses[0] * normal) + share[1] * (stresses[1] * normal)
 
     def linear_traction(u: Expr) -> Expr:
-        stresses = [hooke(solids[i], ufl.sym(cell.vector_field(u, i)[1])) for i in sides]
+        stresses = [hooke(solids[i], ufl.sym(field(u, i)[1])) for i in sides]
         return share[0] * (stresses[0] * normal) + share[1] * (stresses[1] * normal)
 
     def opening(law: Cohesion, mean: Expr, u: Expr) -> tuple[Expr, Expr]:

@@ -40,6 +40,12 @@ class Term:
     inputs: Mapping[str, ufl.Coefficient]
     forms: Mapping[str, ufl.Form | Product]
 
+    def plain(self, name: str) -> ufl.Form:
+        """One of the forms that is not a `Product`."""
+        form = self.forms[name]
+        assert not isinstance(form, Product)
+        return form
+
 
 class Element:
     """Declares the inputs of a term, and integrates over `points` points."""
@@ -114,7 +120,10 @@ class Q1(Element):
         self.dim = dim
         self.nodes = 2**dim
         offset = self.at_points("offset", dim)
-        self._hats = [(0.5 - offset[axis], 0.5 + offset[axis]) for axis in range(dim)]
+        hats = [(0.5 - offset[axis], 0.5 + offset[axis]) for axis in range(dim)]
+        factors = [[hats[i][a >> i & 1] for i in range(dim)] for a in range(self.nodes)]
+        self._shapes = [reduce(mul, each) for each in factors]
+        self._across = [[reduce(mul, f[:i] + f[i + 1 :]) for f in factors] for i in range(dim)]
         self._spacing = self.value("spacing", dim)
 
     def field(self, nodal: Expr, number: int = 0) -> tuple[Expr, Expr]:
@@ -135,15 +144,11 @@ class Q1(Element):
         # Differences come first: a potential of 4 V then loses no digits of its microvolt slope.
         gradient = [
             sum(
-                self._shape(a, without=axis) * (values[a + (1 << axis)] - values[a])
+                self._across[axis][a] * (values[a + (1 << axis)] - values[a])
                 for a in range(self.nodes)
                 if not a >> axis & 1
             )
             / self._spacing[axis]
             for axis in range(self.dim)
         ]
-        return sum(self._shape(a) * f for a, f in enumerate(values)), ufl.as_vector(gradient)
-
-    def _shape(self, node: int, without: int | None = None) -> Expr:
-        hats = [hat[node >> axis & 1] for axis, hat in enumerate(self._hats) if axis != without]
-        return reduce(mul, hats)
+        return sum(map(mul, self._shapes, values)), ufl.as_vector(gradient)

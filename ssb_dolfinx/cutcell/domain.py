@@ -47,9 +47,13 @@ class CutDomain:
         """This rank's own pieces of these phases."""
         return np.flatnonzero(self.owned & self.solid & np.isin(self.pieces.phase, phases))
 
-    def between(self, first: tuple[Phase, ...], second: tuple[Phase, ...]) -> Patches:
+    def joins(self, first: tuple[Phase, ...], second: tuple[Phase, ...]) -> Mask:
+        """Whether each patch has one of the `first` phases on its first side, and so on."""
         phases = self.pieces.phase[self.patches.pieces]
-        return self.patches[np.isin(phases[:, 0], first) & np.isin(phases[:, 1], second)]
+        return np.isin(phases[:, 0], first) & np.isin(phases[:, 1], second)
+
+    def between(self, first: tuple[Phase, ...], second: tuple[Phase, ...]) -> Patches:
+        return self.patches[self.joins(first, second)]
 
     def total(self, values: Floats | Mask | float) -> float:
         """The sum over all ranks."""

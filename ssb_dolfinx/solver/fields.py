@@ -13,7 +13,7 @@ from ssb_dolfinx.cutcell.marching import march
 from ssb_dolfinx.cutcell.quadrature import simplex_volumes
 from ssb_dolfinx.phases import PARTICLES, SOLIDS, Phase
 from ssb_dolfinx.solver.cell import Cell
-from ssb_dolfinx.solver.pieces import SLIVER, shape_values
+from ssb_dolfinx.solver.pieces import is_sliver, shape_values
 from ssb_dolfinx.solver.records import FieldPart
 
 _MEGAPASCAL = 1e6
@@ -120,7 +120,7 @@ class Sampler:
         data["Phase"] = surfaces.phase[on_particle].astype(np.float64)
         data["Normal traction [MPa]"] = faces.traction / _MEGAPASCAL
         data["Cracked"] = faces.largest_opening.any(axis=1).astype(np.float64)
-        drawn = patches.key[patches.area * domain.grid.spacing.max() >= SLIVER]
+        drawn = patches.key[~is_sliver(domain, patches.area)]
         shown = np.isin(domain.facets.patch_key, drawn)
         patch = np.searchsorted(patches.key, domain.facets.patch_key[shown])
         cells = domain.pieces.cell[patches.pieces[patch, 0]]

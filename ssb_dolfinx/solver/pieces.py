@@ -57,6 +57,20 @@ def nodal_volumes(domain: CutDomain, pieces: Ints) -> Floats:
     return np.einsum("pq,pqa->pa", rule.weights[pieces], shape_values(rule.offsets[pieces]))
 
 
+def error_weights(volumes: Floats) -> Floats:
+    """From the summed `nodal_volumes`: a node that little volume hangs on counts for less."""
+    return np.sqrt(np.clip(4 * volumes, 0, 1))
+
+
+def rows_per_flux(domain: CutDomain) -> float:
+    """What a unit current density or stress on the cell's cross-section adds to the equations."""
+    return float(domain.grid.cells[1:].prod() / (MICRON * domain.grid.spacing[0]))
+
+
+def is_sliver(domain: CutDomain, area: Floats) -> Mask:
+    return area * domain.grid.spacing.max() < SLIVER
+
+
 def nodes_on(domain: CutDomain, pieces: Mask, axis: int, side: int) -> Ints:
     """Keys of the nodes on a face of the domain, of those `pieces` that reach it."""
     reach = pieces & domain.solid & domain.pieces.touches[:, axis, side]
@@ -90,8 +104,8 @@ class Stencils:
         return nodal[self.pieces, self.corners]
 
 
-def stencils(domain: CutDomain, among: Mask, loose: Mask, *, across_faces: bool) -> Stencils:
-    """Kinks between small pieces and their neighbours, and the hourglass modes of `loose` ones."""
+def stencils(domain: CutDomain, among: Mask, *, across_faces: bool) -> Stencils:
+    """Kinks between small pieces and their neighbours, and the hourglass modes of loose ones."""
     dim, spacing = domain.grid.dim, MICRON * domain.grid.spacing
     offsets, pairs = corners(dim), domain.links.pieces
     chosen = among[pairs].all(axis=1) & domain.owned[pairs[:, 0]] & across_faces
@@ -101,7 +115,7 @@ def stencils(domain: CutDomain, among: Mask, loose: Mask, *, across_faces: bool)
     pieces = [pairs[link][:, [0, 0, 1, 1]]]
     nodes = [corner[:, None] + (1 << axis[:, None]) * np.array([0, 1, 0, 1])]
     lengths = [spacing[axis]]
-    alone = np.flatnonzero(among & loose & domain.owned)
+    alone = np.flatnonzero(among & (domain.support < SMALL_CUT / 2) & domain.owned)
     for i, j in combinations(range(dim), 2):
         for first in np.flatnonzero((offsets[:, [i, j]] == 0).all(axis=1)):
             pieces.append(np.repeat(alone[:, None], 4, axis=1))

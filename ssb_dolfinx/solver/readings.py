@@ -7,7 +7,7 @@ import numpy as np
 from ssb_dolfinx.phases import PARTICLES, Phase
 from ssb_dolfinx.solver.cell import Cell
 from ssb_dolfinx.solver.chemistry.surfaces import extended
-from ssb_dolfinx.solver.pieces import SLIVER
+from ssb_dolfinx.solver.pieces import is_sliver
 from ssb_dolfinx.solver.records import ElectrodeReading, Reading
 from ssb_dolfinx.solver.stepping import Level
 
@@ -62,7 +62,7 @@ def _electrode(cell: Cell, phase: Phase, stoichiometry: float) -> ElectrodeReadi
         (weights * faces.opening[rows]).sum(),
     ]
     volume, trace, area, force, cracked, gap = domain.comm.allreduce(np.array(sums)).tolist()
-    counts = areas * domain.grid.spacing.max() >= SLIVER
+    counts = ~is_sliver(domain, areas)
     peak = max(domain.comm.allgather(float(traction[counts].max(initial=-np.inf))))
     return ElectrodeReading(
         stoichiometry=stoichiometry,

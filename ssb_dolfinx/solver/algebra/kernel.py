@@ -31,6 +31,8 @@ class Kernel:
         self.inputs: dict[str, Floats] = {}
         self._separate: dict[str, BoundForm] = {}
         self._matrices: dict[str, la.MatrixCSR] = {}
+        self._stand_ins: dict[Any, fem.Function] = {}
+        self._nowhere = common.IndexMap(MPI.COMM_SELF, 1)
         self.mesh = mesh.create_interval(MPI.COMM_SELF, max(count, 1), [0, max(count, 1)])
         self.set(**inputs)
 
@@ -67,15 +69,22 @@ class Kernel:
         space = cpp.fem.FunctionSpace_float64(self.mesh._cpp_object, _element(element), dofmap)
         return fem.FunctionSpace(self.mesh, element, space)
 
+    def stand_in(self, element: Any) -> fem.Function:
+        """DOLFINx wants a function for each coefficient, though it is handed the values packed."""
+        if element not in self._stand_ins:
+            dofs = np.zeros((self.count, 1), dtype=np.int32)
+            self._stand_ins[element] = fem.Function(self.space(element, self._nowhere, dofs))
+        return self._stand_ins[element]
+
     def _widths(self, name: str) -> list[int]:
-        return [argument.ufl_element().dim for argument in self.term.forms[name].arguments()]
+        return [argument.ufl_element().dim for argument in self.term.plain(name).arguments()]
 
     def _apart(self, name: str) -> "BoundForm":
         if name not in self._separate:
             widths = self._widths(name)
             dofs = np.arange(self.count * widths[0]).reshape(self.count, -1)
             places = common.IndexMap(MPI.COMM_SELF, dofs.size)
-            form = self.term.forms[name]
+            form = self.term.plain(name)
             self._separate[name] = BoundForm(self, form, places, *[dofs] * len(widths))
         return self._separate[name]
 
@@ -158,9 +167,7 @@ class _Inputs:
         for each in used:
             self.columns[names[each]] = slice(self.width, self.width + each.ufl_element().dim)
             self.width += each.ufl_element().dim
-        # DOLFINx wants a function for each coefficient, though it is handed their values packed.
-        nowhere = common.IndexMap(MPI.COMM_SELF, 1), np.zeros((kernel.count, 1), dtype=np.int32)
-        self.stand_ins = {c: fem.Function(kernel.space(c.ufl_element(), *nowhere)) for c in used}
+        self.stand_ins = {each: kernel.stand_in(each.ufl_element()) for each in used}
 
 
 @cache

@@ -56,7 +56,7 @@ class System:
         self._blocks = [block for block in blocks if block.kernel.count]
         places = common.IndexMap(MPI.COMM_SELF, unknowns.size)
         self._residuals = [
-            BoundForm(block.kernel, block.kernel.term.forms["residual"], places, block.rows)
+            BoundForm(block.kernel, block.kernel.term.plain("residual"), places, block.rows)
             for block in self._blocks
         ]
         exact = [block.tangent("jacobian", places) for block in self._blocks]
@@ -84,6 +84,11 @@ class System:
         self.values = values
         for block in self._blocks:
             block.kernel.set(unknown=values[block.dofs])
+
+    def elsewhere(self, own: Floats) -> Floats | None:
+        """The local array with these values of this rank's own, unless all ranks are there."""
+        has_moved = self.unknowns.largest(own - self.values[: self.unknowns.owned])
+        return self.unknowns.spread(own) if has_moved else None
 
     def internal(self) -> Floats:
         """The blocks' part of the residual, for this rank's own unknowns, fixed ones too."""

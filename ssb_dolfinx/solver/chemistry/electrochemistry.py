@@ -22,7 +22,7 @@ from ssb_dolfinx.solver.algebra.unknowns import SLOTS
 from ssb_dolfinx.solver.chemistry.bulk import Conduction, Diffusion
 from ssb_dolfinx.solver.chemistry.scalars import scalars, storing_phases
 from ssb_dolfinx.solver.chemistry.surfaces import Surfaces
-from ssb_dolfinx.solver.pieces import SMALL_CUT, nodal_volumes, stencils
+from ssb_dolfinx.solver.pieces import error_weights, nodal_volumes, rows_per_flux, stencils
 from ssb_dolfinx.solver.records import Drive
 from ssb_dolfinx.solver.solid.mechanics import Stresses
 
@@ -40,8 +40,7 @@ class Electrochemistry:
         self._case = case
         is_cutfem, solids = case.method == "cutfem", domain.select(*SOLIDS)
         circuit = trace(domain, through_nodes=not is_cutfem)
-        loose = domain.support < SMALL_CUT / 2
-        ghosts = stencils(domain, domain.solid & is_cutfem, loose, across_faces=True)
+        ghosts = stencils(domain, domain.solid & is_cutfem, across_faces=True)
         self.layout = layout = scalars(case, domain, circuit, np.union1d(solids, ghosts.pieces))
         unknowns = layout.unknowns
         self.diffusion = Diffusion(case, domain, layout, ghosts)
@@ -57,12 +56,10 @@ class Electrochemistry:
         self._ions = unknowns.marked(layout.potential[domain.select(Phase.ELECTROLYTE)])
         self._cathode_side = unknowns.marked(layout.potential[solids[circuit.cathode_side[solids]]])
         self._is_terminal = np.arange(unknowns.owned) == layout.terminal
-        self.rows_per_current = domain.grid.cells[1:].prod() / (MICRON * domain.grid.spacing[0])
+        self.rows_per_current = rows_per_flux(domain)
         volumes = nodal_volumes(domain, solids)
-        lumped = sum(
-            unknowns.sum_at(f[solids], volumes) for f in (layout.concentration, layout.potential)
-        )
-        self._weight = np.sqrt(4 * np.clip(lumped, 0, 1 / 4))[: unknowns.owned]
+        dofs = np.stack([layout.concentration[solids], layout.potential[solids]])
+        self._weight = error_weights(unknowns.sum_at(dofs, volumes)[: unknowns.owned])
         self._tolerance = case.solver.tolerance / 2
 
         self.linear = self._linear_solver(domain, direct, work)
@@ -127,8 +124,8 @@ class Electrochemistry:
 
     def residual(self, values: Floats) -> Floats:
         system, drive = self.system, self._drive
-        if system.unknowns.largest(values - system.values[: system.unknowns.owned]):
-            self.move_to(system.unknowns.spread(values))
+        if (local := system.elsewhere(values)) is not None:
+            self.move_to(local)
         # The cycler draws the current  conductance · V − supply  from the terminal.
         conductance, supply = 0.0, -drive.value
         if drive.quantity == "voltage":

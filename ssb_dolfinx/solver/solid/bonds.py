@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from ssb_dolfinx.arrays import Floats, Ints
+from ssb_dolfinx.arrays import Floats, Ints, Mask
 from ssb_dolfinx.case import Case
 from ssb_dolfinx.cutcell.domain import CutDomain
-from ssb_dolfinx.cutcell.patches import Patches
 from ssb_dolfinx.forms.bond import SAMPLES, bond
 from ssb_dolfinx.phases import PARTICLES, Phase
 from ssb_dolfinx.solver.algebra.kernel import Kernel
 from ssb_dolfinx.solver.algebra.system import Block, System
-from ssb_dolfinx.solver.pieces import NITSCHE_PENALTY, SLIVER, nitsche_weights, surface_rule
+from ssb_dolfinx.solver.pieces import NITSCHE_PENALTY, is_sliver, nitsche_weights, surface_rule
 from ssb_dolfinx.solver.solid.cracks import Faces, History, interface_values
 
 
@@ -19,16 +18,18 @@ class Bonds:
 
     def __init__(self, case: Case, domain: CutDomain, dofs: Ints, lame: Floats, shear: Floats):
         """`dofs` and the moduli have a row for every piece."""
-        phases = domain.pieces.phase[domain.patches.pieces]
-        is_face = np.isin(phases[:, 0], PARTICLES) & (phases[:, 1] == Phase.ELECTROLYTE)
-        faces, particle = domain.patches[is_face], phases[is_face, 0]
-        self._groups = (faces, domain.patches[~is_face])
+        is_face = domain.joins(PARTICLES, (Phase.ELECTROLYTE,))
+        faces = domain.patches[is_face]
+        particle = domain.pieces.phase[faces.pieces[:, 0]]
+        self._sides = [domain.patches.pieces[rows] for rows in (is_face, ~is_face)]
         self._dofs = dofs
         self._may_crack = case.physics.fracture
         self.history = History(case, faces.key, particle, faces.rule.weights.shape[1])
 
-        def block(patches: Patches, steady: bool) -> Block:
-            share, penalty = nitsche_weights(domain, patches, lame + 2 * shear)
+        shares, penalties = nitsche_weights(domain, domain.patches, lame + 2 * shear)
+
+        def block(rows: Mask, steady: bool) -> Block:
+            patches, share, penalty = domain.patches[rows], shares[rows], penalties[rows]
             kernel = Kernel(
                 bond(domain.grid.dim), len(patches.key), **surface_rule(domain, patches)
             )
@@ -38,21 +39,21 @@ class Bonds:
             places = dofs[patches.pieces].reshape(kernel.count, 2 * dofs.shape[1])
             return Block(kernel, places, steady=steady)
 
-        self.blocks = [block(faces, steady=False), block(self._groups[1], steady=True)]
+        self.blocks = [block(is_face, steady=False), block(~is_face, steady=True)]
         self._kernel = self.blocks[0].kernel
         sliding = interface_values(case, particle, "sliding")
         ratio = np.where(sliding, interface_values(case, particle, "shear_ratio"), 1.0)
-        _, penalty = nitsche_weights(domain, faces, lame + 2 * shear)
+        penalty = penalties[is_face]
         self._tearing_gap = self.history.strength * NITSCHE_PENALTY / penalty
         penalty = np.maximum(penalty / np.minimum(ratio, 1) ** 2, 2 * self.history.softening)
         self._kernel.set(sliding=sliding, shear_ratio=ratio, penalty=penalty)
         self._weights = faces.rule.weights / faces.area[:, None]
-        self._is_sliver = faces.area * domain.grid.spacing.max() < SLIVER
+        self._is_sliver = is_sliver(domain, faces.area)
         self.rewind()
 
     def swell(self, stretch: Floats) -> None:
-        for block, patches in zip(self.blocks, self._groups, strict=True):
-            block.kernel.set(stretch=stretch[patches.pieces])
+        for block, sides in zip(self.blocks, self._sides, strict=True):
+            block.kernel.set(stretch=stretch[sides])
 
     def rewind(self) -> None:
         self._released = self.history.has_opened
@@ -90,13 +91,11 @@ class Bonds:
         return values[self._dofs]
 
     def separation(self) -> Floats:
-        samples = self._samples()
-        # A closed point has the opening of the traction that keeps 0/0 out of the law.
-        return np.where(samples["separation"] > 1e-18, samples["separation"], 0.0)
+        return self._samples()["separation"]
 
     def faces(self, stress: Floats) -> Faces:
         samples = self._samples()
-        largest = np.maximum(self.history.largest_opening, self.separation())
+        largest = np.maximum(self.history.largest_opening, samples["separation"])
         cohesive, bonded = (self._mean(samples[f"{n}_stress"]) for n in ("cohesive", "bonded"))
         is_due = self._may_crack & (self._mean(samples["load"]) >= self.history.strength)
         traction = np.where(largest.any(axis=1) | is_due, cohesive, bonded)
@@ -105,7 +104,10 @@ class Bonds:
 
     def _samples(self) -> dict[str, Floats]:
         values = self._kernel.vectors("samples").reshape(*self._weights.shape, len(SAMPLES))
-        return dict(zip(SAMPLES, np.moveaxis(values, -1, 0), strict=True))
+        samples = dict(zip(SAMPLES, np.moveaxis(values, -1, 0), strict=True))
+        # A closed point has the opening of the traction that keeps 0/0 out of the law.
+        samples["separation"] = np.where(samples["separation"] > 1e-18, samples["separation"], 0.0)
+        return samples
 
     def _mean(self, values: Floats) -> Floats:
         return (self._weights * values).sum(axis=1)

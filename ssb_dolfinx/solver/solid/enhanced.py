@@ -14,7 +14,7 @@ from ssb_dolfinx.forms.elasticity import elasticity
 from ssb_dolfinx.phases import PARTICLES, SOLIDS, Phase
 from ssb_dolfinx.solver.algebra.kernel import Kernel
 from ssb_dolfinx.solver.algebra.system import System
-from ssb_dolfinx.solver.pieces import SLIVER, volume_rule
+from ssb_dolfinx.solver.pieces import is_sliver, volume_rule
 from ssb_dolfinx.solver.solid.cracks import Faces, History
 
 _MOST_LOCAL_ITERATIONS = 50
@@ -62,8 +62,7 @@ class EnhancedCells:
         area = sum_by(self._cell_of_face, faces.area, len(cells))
         # An interface through a node leaves no area to divide by; |∫ Grad χ| stands in for it.
         span = chi @ (2 * corners(dim) - 1) / 2 ** (dim - 1) / domain.grid.spacing
-        is_sliver = area * domain.grid.spacing.max() < SLIVER
-        self._area = np.where(is_sliver, np.linalg.norm(span, axis=1) + area, area) / MICRON
+        self._area = (area + is_sliver(domain, area) * np.linalg.norm(span, axis=1)) / MICRON
 
         self._local.set(unknown=0, stretch=1)
         stiffness = self._along_mode(self._tangents())[1] / self._area

@@ -19,7 +19,14 @@ from ssb_dolfinx.solver.algebra.kernel import Kernel
 from ssb_dolfinx.solver.algebra.linear import LinearSolver, Operator, Work
 from ssb_dolfinx.solver.algebra.newton import Newton
 from ssb_dolfinx.solver.algebra.system import Block, System
-from ssb_dolfinx.solver.pieces import SMALL_CUT, by_piece, nodal_volumes, stencils, volume_rule
+from ssb_dolfinx.solver.pieces import (
+    by_piece,
+    error_weights,
+    nodal_volumes,
+    rows_per_flux,
+    stencils,
+    volume_rule,
+)
 from ssb_dolfinx.solver.solid.bonds import Bonds
 from ssb_dolfinx.solver.solid.cracks import Cracks, Faces
 from ssb_dolfinx.solver.solid.enhanced import EnhancedCells
@@ -68,8 +75,7 @@ class Mechanics:
         poisson = by_piece(case, domain, SOLIDS, lambda m: m.poisson_ratio)
         shear = young / (2 * (1 + poisson))
         lame = 2 * shear * poisson / (1 - 2 * poisson)
-        loose = domain.support < SMALL_CUT / 2
-        ghosts = stencils(domain, domain.solid, loose, across_faces=is_cutfem)
+        ghosts = stencils(domain, domain.solid, across_faces=is_cutfem)
         self.layout = layout = displacements(case, domain, np.union1d(solids, ghosts.pieces))
         unknowns, dofs = layout.unknowns, layout.dofs
 
@@ -92,10 +98,10 @@ class Mechanics:
         spring = (spring * domain.support)[solids, None]
         system.diagonal = unknowns.sum_at(dofs[solids], spring)[: unknowns.owned]
         self._is_plate = np.arange(unknowns.owned) == layout.plate
-        self._rows_per_stress = domain.grid.cells[1:].prod() / (MICRON * domain.grid.spacing[0])
+        self._rows_per_stress = rows_per_flux(domain)
         system.load = -(case.mechanics.stack_pressure or 0) * self._rows_per_stress * self._is_plate
         volumes = np.repeat(nodal_volumes(domain, solids), dim, axis=1)
-        self._weight = np.sqrt(4 * unknowns.sum_at(dofs[solids], volumes).clip(0, 1 / 4))
+        self._weight = error_weights(unknowns.sum_at(dofs[solids], volumes))
         self._reach = _LONGEST_STEP * size
         self._tolerance = 0.1 * case.solver.tolerance * size
 
@@ -135,9 +141,8 @@ class Mechanics:
         return converged
 
     def residual(self, values: Floats) -> Floats:
-        unknowns = self.system.unknowns
-        if unknowns.largest(values - self.system.values[: unknowns.owned]):
-            self._move_to(unknowns.spread(values))
+        if (local := self.system.elsewhere(values)) is not None:
+            self._move_to(local)
         return self.system.residual(self._internal())
 
     def jacobian(self, convex: bool) -> Floats:

@@ -5,6 +5,7 @@ import numpy as np
 from ssb_dolfinx.case import Case
 from ssb_dolfinx.cutcell.domain import CutDomain
 from ssb_dolfinx.cutcell.pieces import COPIES
+from ssb_dolfinx.geometry.microstructure import Microstructure
 from ssb_dolfinx.phases import PARTICLES, SOLIDS, Phase
 
 _DIRECT_LIMIT = {2: 1e6, 3: 2e4}
@@ -34,6 +35,11 @@ def count_unknowns(case: Case, domain: CutDomain) -> int:
     return domain.comm.allreduce(total)
 
 
-def peak_memory(case: Case, dim: int, unknowns: float, cut_cells: int, ranks: int) -> float:
-    """Bytes over all ranks."""
-    return 2.5e8 * ranks + unknowns * {2: 4e3, 3: 6.5e3}[dim] + cut_cells * {2: 2e4, 3: 1e5}[dim]
+def peak_memory(
+    microstructure: Microstructure, unknowns: float, cut_cells: int, ranks: int
+) -> float:
+    """Bytes over all ranks. Each holds the libraries, and the level sets of the whole image."""
+    dim, stages = microstructure.dim, microstructure.stages
+    pixels = stages[-1].pixels.size if stages else 0
+    shared = unknowns * {2: 4e3, 3: 6.5e3}[dim] + cut_cells * {2: 2e4, 3: 1e5}[dim]
+    return ranks * (2.5e8 + 20 * pixels) + shared

@@ -59,7 +59,7 @@ class Survey:
 def require_memory(case: Case, microstructure: Microstructure, comm: MPI.Intracomm) -> None:
     """Refuse a grid that cannot fit, judged by its count of cells alone."""
     cells = float(np.prod(microstructure.cells, dtype=float))
-    needed = peak_memory(case, microstructure.dim, (microstructure.dim + 1) * cells, 0, comm.size)
+    needed = peak_memory(microstructure, (microstructure.dim + 1) * cells, 0, comm.size)
     available = sum(dict(comm.allgather((platform.node(), psutil.virtual_memory().total))).values())
     if needed > available:
         raise case.error(
@@ -89,7 +89,7 @@ def survey(case: Case, domain: CutDomain) -> Survey:
         {p: _electrode(case, domain, circuit, p) for p in PARTICLES if p in present},
         cut_cells,
         unknowns,
-        peak_memory(case, domain.grid.dim, unknowns, cut_cells, domain.comm.size),
+        peak_memory(domain.grid.microstructure, unknowns, cut_cells, domain.comm.size),
     )
 
 

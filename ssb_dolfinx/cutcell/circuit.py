@@ -13,7 +13,7 @@ from ssb_dolfinx.phases import CONDUCTORS, ELECTRODES, Phase
 
 @dataclass(frozen=True)
 class Circuit:
-    """One flag a piece."""
+    """One entry a piece."""
 
     negative: Mask
     """Electrons reach it from the terminal at x = 0."""
@@ -25,6 +25,8 @@ class Circuit:
     """Electrolyte that touches both wired electrodes, and the particles that touch it."""
     gauge: Mask
     """One piece of each group that reaches no terminal, and whose potential is thus arbitrary."""
+    conductor: Ints
+    """A label, shared by the pieces between which current flows without any reaction."""
 
 
 def bodies(domain: CutDomain) -> Ints:
@@ -63,4 +65,5 @@ def trace(domain: CutDomain, *, through_nodes: bool) -> Circuit:
     wetted = reaches(comm, domain.islands(links), electrode[through[electrolyte]])
     group = domain.islands(links, contacts, reactions)
     gauge = mine & (group == pieces.key) & ~reaches(comm, group, ends.any(axis=1))
-    return Circuit(negative, positive, cathode_side, through | wetted, gauge)
+    conductor = np.where(positive, 0, 1 + island)
+    return Circuit(negative, positive, cathode_side, through | wetted, gauge, conductor)

@@ -9,6 +9,7 @@ from petsc4py import PETSc
 
 from ssb_dolfinx.arrays import Floats, Mask
 from ssb_dolfinx.solver.algebra.condensation import Condensation
+from ssb_dolfinx.solver.algebra.deflation import Deflation
 from ssb_dolfinx.solver.algebra.preconditioners import Recipe
 from ssb_dolfinx.solver.algebra.system import System
 from ssb_dolfinx.stopwatch import Stopwatch
@@ -107,8 +108,14 @@ class LinearSolver:
             is_addressed = key.startswith(("mechanics_", "electrochemistry_"))
             self._options[key if is_addressed else f"{name}_{key}"] = value
         self._with_options(self.ksp.setFromOptions)
-        if self.ksp.pc.getType() == "python" and self.ksp.pc.getPythonContext() is None:
-            self.ksp.pc.setPythonContext(recipe.context)
+        self.pc = self.ksp.pc
+        """The preconditioner that the options describe."""
+        if self.pc.getType() == "python" and self.pc.getPythonContext() is None:
+            self.pc.setPythonContext(recipe.context)
+        if recipe.groups is not None:
+            deflation = Deflation(self.pc, operator.matrix, recipe.groups)
+            self.ksp.setPC(PETSc.PC().createPython(deflation, operator.matrix.comm))
+            self.ksp.setOperators(operator.matrix)
 
     def expire(self) -> None:
         """The matrix has changed too much for the preconditioner."""
@@ -157,11 +164,11 @@ class LinearSolver:
             self.operator.fill(entries())
 
     def _rebuild(self) -> None:
-        self.ksp.pc.setReusePreconditioner(False)
-        self.ksp.pc.setUp()
+        self.pc.setReusePreconditioner(False)
+        self.pc.setUp()
         self.ksp.setUp()
-        self.ksp.pc.setUpOnBlocks()
-        self.ksp.pc.setReusePreconditioner(True)
+        self.pc.setUpOnBlocks()
+        self.pc.setReusePreconditioner(True)
 
     def _with_options(self, action: Callable[[], None]) -> None:
         """PETSc's options are global, and another run in this process may want other ones."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from petsc4py import PETSc
 
+from ssb_dolfinx.arrays import Ints
 from ssb_dolfinx.solver.algebra.substructuring import Substructuring, seams
 
 
@@ -17,6 +18,8 @@ class Recipe:
     is_exact: bool = False
     context: Substructuring | None = None
     """Of a preconditioner of type `python`."""
+    groups: Ints | None = None
+    """Of this rank's rows, for a `Deflation` to follow the preconditioner."""
 
 
 _MOST_RANKS, _MOST_ROWS_A_RANK, _MOST_SEAM_ROWS = 8, 125_000, 2_000
@@ -42,10 +45,13 @@ def direct(symmetric: bool, dim: int, matrix: PETSc.Mat) -> Recipe:
 
 def multigrid_for_elasticity() -> Recipe:
     """Smoothed aggregation on the rigid motions."""
-    return Recipe(_krylov(symmetric=True) | _GAMG, 40, 1000)
+    # Jacobi is lost on the stiff ties between the phases. Chebyshev's damping keeps Gauss–Seidel
+    # positive definite across ranks, and coarse levels may have rows too empty for it.
+    smoother = {"mg_fine_pc_type": "sor", "mg_fine_ksp_max_it": "1"}
+    return Recipe(_krylov(symmetric=True) | _GAMG | smoother, 40, 1000)
 
 
-def multigrid_for_electrochemistry() -> Recipe:
+def multigrid_for_electrochemistry(groups: Ints) -> Recipe:
     """Block Gauss–Seidel over the potentials and the concentrations, with a V-cycle for each."""
     options = {"pc_type": "fieldsplit", "pc_fieldsplit_type": "multiplicative"}
     # The threshold keeps an electrode and the electrolyte out of one aggregate. It has to stay
@@ -55,12 +61,13 @@ def multigrid_for_electrochemistry() -> Recipe:
     cycle |= {"mg_levels_pc_type": "sor"}
     for block in ("potentials", "concentrations"):
         options |= {f"fieldsplit_{block}_{name}": value for name, value in cycle.items()}
-    return Recipe(_krylov(symmetric=False) | options, 40, 600)
+    return Recipe(_krylov(symmetric=False) | options, 40, 600, groups=groups)
 
 
 _GAMG = {
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": "500",
+    "pc_gamg_agg_nsmooths": "0",
     "pc_gamg_reuse_interpolation": "false",
 }
 

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 from ssb_dolfinx.arrays import Floats, Ints
 from ssb_dolfinx.case import Case
 from ssb_dolfinx.constants import MICRON
-from ssb_dolfinx.cutcell.circuit import trace
+from ssb_dolfinx.cutcell.circuit import Circuit, trace
 from ssb_dolfinx.cutcell.domain import CutDomain
 from ssb_dolfinx.cutcell.pieces import COPIES
 from ssb_dolfinx.phases import PARTICLES, SOLIDS, Phase
@@ -20,7 +20,7 @@ from ssb_dolfinx.solver.algebra.newton import Newton
 from ssb_dolfinx.solver.algebra.system import System
 from ssb_dolfinx.solver.algebra.unknowns import SLOTS
 from ssb_dolfinx.solver.chemistry.bulk import Conduction, Diffusion
-from ssb_dolfinx.solver.chemistry.scalars import scalars, storing_phases
+from ssb_dolfinx.solver.chemistry.scalars import groups, scalars, storing_phases
 from ssb_dolfinx.solver.chemistry.surfaces import Surfaces
 from ssb_dolfinx.solver.pieces import error_weights, nodal_volumes, rows_per_flux, stencils
 from ssb_dolfinx.solver.records import Drive
@@ -62,7 +62,7 @@ class Electrochemistry:
         self._weight = error_weights(unknowns.sum_at(dofs, volumes)[: unknowns.owned])
         self._tolerance = case.solver.tolerance / 2
 
-        self.linear = self._linear_solver(domain, direct, work)
+        self.linear = self._linear_solver(domain, circuit, direct, work)
         self._newton = Newton(self, _MOST_ITERATIONS, work)
         self.sources: Floats | float = 0.0
         """A load on each of this rank's rows, for manufactured solutions."""
@@ -191,7 +191,9 @@ class Electrochemistry:
         starts = np.flatnonzero(np.diff(domain.pieces.key[cut] // COPIES)) + 1
         return (np.unique(cell) for cell in np.split(dofs, starts))
 
-    def _linear_solver(self, domain: CutDomain, direct: bool, work: Work) -> LinearSolver:
+    def _linear_solver(
+        self, domain: CutDomain, circuit: Circuit, direct: bool, work: Work
+    ) -> LinearSolver:
         layout, system, condensed = self.layout, self.system, None
         if self._case.method == "embedded":
             dofs = np.flatnonzero(layout.is_local & ~layout.fixed)
@@ -200,17 +202,16 @@ class Electrochemistry:
         operator = Operator(system, 1 / (MICRON * domain.grid.spacing.max()) ** 2, 1, condensed)
         recipe = preconditioners.direct(False, domain.grid.dim, operator.matrix)
         if not direct:
-            recipe = preconditioners.multigrid_for_electrochemistry()
+            labels = groups(domain, circuit, layout)[operator.nodal]
+            recipe = preconditioners.multigrid_for_electrochemistry(labels)
         # Multigrid understates the error of the modes in which the blocks nearly cancel.
-        reduction, floor = (1e-2, 1e-2) if direct else (1e-5, 1e-4)
+        reduction, floor = (1e-2, 1e-2) if direct else (1e-3, 1e-4)
         options = self._case.solver.petsc_options
         tolerances = (reduction, floor * self._tolerance)
         solver = LinearSolver("electrochemistry", operator, recipe, options, tolerances, work)
-        if solver.ksp.pc.getType() == "fieldsplit":
+        if solver.pc.getType() == "fieldsplit":
             for name, is_potential in (("potentials", True), ("concentrations", False)):
                 rows = np.flatnonzero(layout.is_potential[operator.nodal] == is_potential)
                 numbers = (operator.first + rows).astype(PETSc.IntType)
-                solver.ksp.pc.setFieldSplitIS(
-                    (name, PETSc.IS().createGeneral(numbers, domain.comm))
-                )
+                solver.pc.setFieldSplitIS((name, PETSc.IS().createGeneral(numbers, domain.comm)))
         return solver

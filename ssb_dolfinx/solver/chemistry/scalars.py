@@ -14,7 +14,7 @@ from ssb_dolfinx.case import Case
 from ssb_dolfinx.cutcell.circuit import Circuit, bodies, corners_inside
 from ssb_dolfinx.cutcell.domain import CutDomain
 from ssb_dolfinx.cutcell.pieces import COPIES
-from ssb_dolfinx.phases import CONDUCTORS, PARTICLES, Phase
+from ssb_dolfinx.phases import CONDUCTORS, PARTICLES, SOLIDS, Phase
 from ssb_dolfinx.solver.algebra.unknowns import SHARED_NODE, SLOTS, Unknowns
 from ssb_dolfinx.solver.pieces import nodes_on
 
@@ -77,6 +77,17 @@ def scalars(case: Case, domain: CutDomain, circuit: Circuit, used: Ints) -> Scal
     fixed = unknowns.marked(np.flatnonzero(held))
     terminal = int(unknowns.index(shared)[1])
     return Scalars(unknowns, places[0], places[1], terminal, fixed)
+
+
+def groups(domain: CutDomain, circuit: Circuit, layout: Scalars) -> Ints:
+    """Labels this rank's own unknowns by conductor and field. Fixed ones get −1."""
+    solids, unknowns = domain.select(*SOLIDS), layout.unknowns
+    dofs = np.stack([layout.concentration[solids], layout.potential[solids]])
+    # All pieces at a free unknown agree, and their mean takes the label to the rank that owns it.
+    total = unknowns.sum_at(dofs, circuit.conductor[solids, None].astype(float))
+    count = unknowns.sum_at(dofs, 1.0)
+    labels = 2 * np.rint(total / np.maximum(count, 1)).astype(int) + layout.is_potential
+    return np.where(layout.fixed, -1, labels)[: unknowns.owned]
 
 
 def _embedded_keys(domain: CutDomain, body: Ints) -> Ints:

@@ -35,8 +35,8 @@ from ssb_dolfinx.solver.solid.supports import adrift, displacements, rigid_motio
 _MOST_ITERATIONS = 400
 _LONGEST_STEP = 0.2
 """In cells. A longer one could turn a cell inside out, where the energy falls again."""
-_ROUGH = 2e-2
-"""The reduction of a linear residual that is enough while a crack is still advancing."""
+_REDUCTIONS = {"direct": (1e-3, 2e-2), "iterative": (2e-2, 1e-1)}
+"""Of a linear residual: as a rule, and while a crack is still advancing."""
 _SPRING = {"adrift": 1e-6, "held": 1e-13}
 """Ties each node to its place, as a share of its stiffness, so that no island is singular."""
 _STALE_STRETCH = 1e-3
@@ -111,13 +111,15 @@ class Mechanics:
             recipe = preconditioners.multigrid_for_elasticity()
             operator.matrix.setNearNullSpace(_null_space(operator, rigid_motions(domain, layout)))
         # An old factorisation is too stiff where a crack has opened, and hides the error there.
-        self._reduction = 1e-3 if direct else _ROUGH
+        self._reduction, self._rough = _REDUCTIONS["direct" if direct else "iterative"]
         tolerances = (self._reduction, (1e-3 if direct else 0.1) * self._tolerance)
         options = case.solver.petsc_options
         self._linear = LinearSolver("mechanics", operator, recipe, options, tolerances, work)
         self._newton = Newton(self, _MOST_ITERATIONS, work)
         self._assembled_at = np.ones((len(dofs), 2**dim))
         self._is_running = self._is_advancing = False
+        self._idle = 0
+        """Iterations of this solve that no new crack accounts for."""
         self._forces: Floats | None = None
         self.has_run = False
         """Whether a crack has been unstable since this was last cleared."""
@@ -133,7 +135,7 @@ class Mechanics:
     def solve(self) -> bool:
         if self.system.unknowns.largest(self._stretch - self._assembled_at) > _STALE_STRETCH:
             self._reassemble()
-        self._is_advancing = False
+        self._is_advancing, self._idle = False, 0
         if not (converged := self._newton.solve()):
             # What was built at a wild iterate would spoil every further try.
             self._reassemble()
@@ -152,7 +154,7 @@ class Mechanics:
 
     def direction(self, residual: Floats) -> Floats | None:
         exact, convex = partial(self.jacobian, False), partial(self.jacobian, True)
-        self._linear.ksp.setTolerances(rtol=_ROUGH if self._is_advancing else self._reduction)
+        self._linear.ksp.setTolerances(rtol=self._rough if self._is_advancing else self._reduction)
         step = self._linear.solve(residual, exact, convex)
         self._is_running = step is None or self.system.unknowns.dot(step, residual) < 0
         self.has_run |= self._is_running
@@ -174,10 +176,11 @@ class Mechanics:
         has_released = self.cracks.release(self.system, is_settled or is_small)
         if has_released := any(unknowns.comm.allgather(has_released)):
             self._forces = None
-        was_rough = self._is_advancing and self._reduction < _ROUGH
+        was_rough = self._is_advancing
         is_last = is_small and not (has_released or was_rough)
         self._is_advancing = not is_small and (has_released or self._is_running or share != 1)
-        if iteration % 8 == 7:
+        self._idle += not has_released
+        if self._idle % 8 == 7 and not has_released:
             self._reassemble()
         return share, is_last
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 from support.bounds import at_most
+from support.small_cells import two_particles
 from support.traces import bedded_discs, begin, follow
 
 from ssb_dolfinx.solver.algebra.unknowns import SLOTS
@@ -14,15 +15,16 @@ from ssb_dolfinx.solver.stepping import Stepper
 CURRENT = 10.0
 
 
-@pytest.fixture(scope="module")
-def cracked():
+@pytest.fixture(scope="module", params=[2, 3], ids="{}D".format)
+def cracked(request):
     """A cell whose cathode is partly cracked, with a contact loss that is still on its slope."""
     interface = {"strength": "15 MPa", "softening": "0.3 GPa/um", "contact_loss_opening": "4 nm"}
-    case = bedded_discs(
-        "Discharge at 1 mA/cm2 for 400 s",
-        shift=(0.41, 0.37),
-        interfaces={"cathode": {**interface, "contact_loss_width": "2 nm"}},
-    )
+    interfaces = {"cathode": {**interface, "contact_loss_width": "2 nm"}}
+    step = "Discharge at 1 mA/cm2 for 400 s"
+    if request.param == 2:
+        case = bedded_discs(step, shift=(0.41, 0.37), interfaces=interfaces)
+    else:
+        case = two_particles(step, dim=3, interfaces=interfaces, mechanics={"sides": "rollers"})
     preparation, simulation = begin(case)
     found = follow(preparation, simulation)
     assert 0.1 < found.cathode("cracked_fraction")[-1] < 1

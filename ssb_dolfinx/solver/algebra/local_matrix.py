@@ -6,7 +6,6 @@ import dolfinx.cpp as cpp
 import numpy as np
 from dolfinx import common, la
 from mpi4py import MPI
-from petsc4py import PETSc
 
 from ssb_dolfinx.arrays import Floats, Ints
 from ssb_dolfinx.forms.element import Product
@@ -22,7 +21,7 @@ class BoundProduct:
     def __init__(
         self, kernel: Kernel, product: Product, places: common.IndexMap, dofs: Ints
     ) -> None:
-        self.dofs = dofs.astype(PETSc.IntType)
+        self.kernel, self.dofs = kernel, dofs
         self.test = BoundExpression(kernel, product.test, product.points, places, dofs)
         self.trial = BoundExpression(kernel, product.trial, product.points, places, dofs)
 
@@ -38,11 +37,12 @@ class LocalMatrix:
     ) -> None:
         """It has room for the `tangents`, the diagonal, and all pairs within each of `cliques`."""
         pattern = cpp.la.SparsityPattern(MPI.COMM_SELF, [places, places], [1, 1])
-        cliques = list(cliques)
+        cliques, batches = list(cliques), {}
         for tangent in tangents:
             if isinstance(tangent, BoundForm):
                 cpp.fem.build_sparsity_pattern(pattern, tangent.form._cpp_object)
             else:
+                batches[tangent.kernel] = tangent.dofs
                 cliques.extend(np.unique(tangent.dofs, axis=0))
         for clique in cliques:
             pattern.insert(clique.astype(np.int32), clique.astype(np.int32))
@@ -51,17 +51,36 @@ class LocalMatrix:
         self._csr = la.matrix_csr(pattern)
         self.indptr, self.columns = self._csr.indptr, self._csr.indices
         self.entries: Floats = self._csr.data
-        # The same entries, since only PETSc adds a whole batch of element matrices.
-        arrays = (self.indptr.astype(PETSc.IntType), self.columns, self.entries)
-        size = (places.size_local,) * 2
-        self._petsc = PETSc.Mat().createAIJWithArrays(size, arrays, comm=MPI.COMM_SELF)
+        # Finding the place of an entry takes longer than computing it, so that is done once.
+        self._offsets = {kernel: self._locate(dofs) for kernel, dofs in batches.items()}
+
+    @property
+    def pairs(self) -> Ints:
+        """For each entry, its row times the number of rows, plus its column. They ascend."""
+        size = len(self.indptr) - 1
+        return np.repeat(size * np.arange(size), np.diff(self.indptr)) + self.columns
 
     def add(self, tangent: Tangent) -> None:
         if isinstance(tangent, BoundForm):
             tangent.add_to_matrix(self._csr)
             return
-        count, width = tangent.dofs.shape
-        for members in np.array_split(np.arange(count), 1 + count * width**2 // _ENTRIES_AT_ONCE):
+        offsets = self._offsets[tangent.kernel]
+        for members in _chunks(tangent.dofs):
             matrices = tangent.test.matrices(members).mT @ tangent.trial.matrices(members)
-            dofs = tangent.dofs[members]
-            self._petsc.setValuesRCV(dofs, dofs, matrices.reshape(len(dofs), -1), addv=True)
+            places = self.indptr[tangent.dofs[members], None] + offsets[members]
+            np.add.at(self.entries, places.ravel(), matrices.ravel())
+
+    def _locate(self, dofs: Ints) -> Ints:
+        """Where each entry of each member's matrix lies within its row."""
+        pairs, size = self.pairs, len(self.indptr) - 1
+        kind = np.min_scalar_type(np.diff(self.indptr)[dofs].max())
+        offsets = np.empty((*dofs.shape, dofs.shape[1]), dtype=kind)
+        for members in _chunks(dofs):
+            rows = dofs[members, :, None].astype(np.int64)
+            offsets[members] = np.searchsorted(pairs, size * rows + rows.mT) - self.indptr[rows]
+        return offsets
+
+
+def _chunks(dofs: Ints) -> list[Ints]:
+    count, width = dofs.shape
+    return np.array_split(np.arange(count), 1 + count * width**2 // _ENTRIES_AT_ONCE)

@@ -127,4 +127,4 @@ class System:
 
     @cached_property
     def _pairs(self) -> Ints:
-        return self.rows.astype(np.int64) * self.unknowns.size + self.columns
+        return self._matrix.pairs

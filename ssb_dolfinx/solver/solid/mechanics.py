@@ -35,12 +35,27 @@ from ssb_dolfinx.solver.solid.supports import adrift, displacements, rigid_motio
 _MOST_ITERATIONS = 400
 _LONGEST_STEP = 0.2
 """In cells. A longer one could turn a cell inside out, where the energy falls again."""
-_REDUCTIONS = {"direct": (1e-3, 2e-2), "iterative": (2e-2, 1e-1)}
-"""Of a linear residual: as a rule, and while a crack is still advancing."""
 _SPRING = {"adrift": 1e-6, "held": 1e-13}
 """Ties each node to its place, as a share of its stiffness, so that no island is singular."""
-_STALE_STRETCH = 1e-3
-"""The change of swelling after which the elastic Jacobian is assembled again."""
+
+
+@dataclass(frozen=True)
+class _Care:
+    """How well Newton's directions are known. It sets the cost, and not the answer."""
+
+    reduction: float
+    """Of a linear residual."""
+    rough_reduction: float
+    """What is enough while a crack is still advancing."""
+    floor: float
+    """A linear residual that is as good as zero, as a share of Newton's tolerance."""
+    stale_stretch: float
+    """The change of swelling after which the elastic Jacobian is assembled again."""
+
+
+# An old factorisation is too stiff where a crack has opened, and hides the error there.
+_DIRECT = _Care(reduction=1e-3, rough_reduction=2e-2, floor=1e-3, stale_stretch=1e-3)
+_ITERATIVE = _Care(reduction=2e-2, rough_reduction=0.1, floor=0.1, stale_stretch=4e-3)
 
 
 @dataclass(frozen=True)
@@ -110,9 +125,8 @@ class Mechanics:
         if not direct:
             recipe = preconditioners.multigrid_for_elasticity()
             operator.matrix.setNearNullSpace(_null_space(operator, rigid_motions(domain, layout)))
-        # An old factorisation is too stiff where a crack has opened, and hides the error there.
-        self._reduction, self._rough = _REDUCTIONS["direct" if direct else "iterative"]
-        tolerances = (self._reduction, (1e-3 if direct else 0.1) * self._tolerance)
+        self._care = care = _DIRECT if direct else _ITERATIVE
+        tolerances = (care.reduction, care.floor * self._tolerance)
         options = case.solver.petsc_options
         self._linear = LinearSolver("mechanics", operator, recipe, options, tolerances, work)
         self._newton = Newton(self, _MOST_ITERATIONS, work)
@@ -133,7 +147,8 @@ class Mechanics:
         self._move_to(values)
 
     def solve(self) -> bool:
-        if self.system.unknowns.largest(self._stretch - self._assembled_at) > _STALE_STRETCH:
+        swelling = self.system.unknowns.largest(self._stretch - self._assembled_at)
+        if swelling > self._care.stale_stretch:
             self._reassemble()
         self._is_advancing, self._idle = False, 0
         if not (converged := self._newton.solve()):
@@ -154,7 +169,8 @@ class Mechanics:
 
     def direction(self, residual: Floats) -> Floats | None:
         exact, convex = partial(self.jacobian, False), partial(self.jacobian, True)
-        self._linear.ksp.setTolerances(rtol=self._rough if self._is_advancing else self._reduction)
+        reduction = self._care.rough_reduction if self._is_advancing else self._care.reduction
+        self._linear.ksp.setTolerances(rtol=reduction)
         step = self._linear.solve(residual, exact, convex)
         self._is_running = step is None or self.system.unknowns.dot(step, residual) < 0
         self.has_run |= self._is_running
@@ -176,8 +192,7 @@ class Mechanics:
         has_released = self.cracks.release(self.system, is_settled or is_small)
         if has_released := any(unknowns.comm.allgather(has_released)):
             self._forces = None
-        was_rough = self._is_advancing
-        is_last = is_small and not (has_released or was_rough)
+        is_last = is_small and not (has_released or self._is_advancing)
         self._is_advancing = not is_small and (has_released or self._is_running or share != 1)
         self._idle += not has_released
         if self._idle % 8 == 7 and not has_released:

@@ -44,7 +44,7 @@ def direct(symmetric: bool, dim: int, matrix: PETSc.Mat) -> Recipe:
 
 
 def multigrid_for_elasticity() -> Recipe:
-    """Smoothed aggregation on the rigid motions."""
+    """Aggregation on the rigid motions."""
     # Jacobi is lost on the stiff ties between the phases. Chebyshev's damping keeps Gauss–Seidel
     # positive definite across ranks, and coarse levels may have rows too empty for it.
     smoother = {"mg_fine_pc_type": "sor", "mg_fine_ksp_max_it": "1"}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 
 from measure import Run, Settings, simulate, survey
 from suite import Figure, Part, command_line, conduct, effort
@@ -32,13 +33,21 @@ def tiny_cuts(folder: Path) -> Iterator[Figure]:
 
 
 def ranks(folder: Path) -> Iterator[Figure]:
-    """The bonded sphere on the large grid, on one rank and on two."""
-    one, two = (simulate(SPHERE, folder / str(count), LARGE, count) for count in (1, 2))
-    yield Figure("One rank: whole process", one.cost.seconds, "s")
-    yield Figure("Two ranks: whole process", two.cost.seconds, "s")
-    yield Figure("Speed-up", one.cost.seconds / two.cost.seconds, "times", at_least=1.6)
-    yield Figure("Speed-up of a time step", one.step_seconds / two.step_seconds, "times")
-    yield from effort("Two ranks", two)
+    """The bonded sphere on the large grid, on one rank and on two: medians of five pairs."""
+    # One pair says little where a core's speed drifts by a fifth, as on a virtual machine.
+    pairs = [
+        [simulate(SPHERE, folder / f"{turn}-{count}", LARGE, count) for count in (1, 2)]
+        for turn in range(5)
+    ]
+    for name, runs in zip(("One rank", "Two ranks"), zip(*pairs, strict=True), strict=True):
+        yield Figure(f"{name}: whole process", median(run.cost.seconds for run in runs), "s")
+    gains = [one.cost.seconds / two.cost.seconds for one, two in pairs]
+    yield Figure("Speed-up", median(gains), "times", at_least=1.6)
+    yield Figure("Speed-up: lowest", min(gains), "times")
+    yield Figure("Speed-up: highest", max(gains), "times")
+    steps = median(one.step_seconds / two.step_seconds for one, two in pairs)
+    yield Figure("Speed-up of a time step", steps, "times")
+    yield from effort("Two ranks, last run", pairs[-1][1])
 
 
 def volume_of(case: Path) -> Part:

@@ -1,5 +1,7 @@
 """The `ssb` command. Each module here holds one subcommand, and imports its work late."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated, NoReturn
 
@@ -43,6 +45,7 @@ def _options(
 
 def main() -> None:
     limit_threads()
+    atexit.register(gc.freeze)  # Python's last search for garbage would take half a second.
     try:
         app(prog_name="ssb")
     except InputError as error:

@@ -4,8 +4,6 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-from scipy.optimize import brentq
-
 from ssb_dolfinx.errors import SimulationError
 from ssb_dolfinx.phases import PARTICLES
 from ssb_dolfinx.solver.cell import Outcome
@@ -106,6 +104,8 @@ class Pilot:
 
     def _land(self, beyond: Trial) -> tuple[Trial, Ending | None] | None:
         """Shorten a step that went past the limit. None if a shorter one fails."""
+        from scipy.optimize import brentq  # Slow to import, and a timed leg does without.
+
         now = self._stepper.now
         margins = {now.time: self._limit(now)[0], beyond.level.time: self._margin(beyond)}
         last = beyond

@@ -45,8 +45,11 @@ def first_compile(folder: Path) -> Iterator[Figure]:
 
 def two_particle(folder: Path) -> Iterator[Figure]:
     """The two-particle cell through discharge and charge, with all its output, on one core."""
-    run = simulate(TWO_PARTICLE, folder, {})
-    yield Figure("Two particles: whole process", run.cost.seconds, "s", at_most=20)
+    runs = [simulate(TWO_PARTICLE, folder / str(turn), {}) for turn in range(5)]
+    fastest, _, run, _, slowest = sorted(runs, key=lambda each: each.cost.seconds)
+    yield Figure("Two particles: whole process, median of five", run.cost.seconds, "s", at_most=20)
+    yield Figure("Two particles: fastest", fastest.cost.seconds, "s")
+    yield Figure("Two particles: slowest", slowest.cost.seconds, "s")
     yield Figure("Two particles: memory", run.cost.megabytes, "MB", at_most=600)
     yield from effort("Two particles", run)
 

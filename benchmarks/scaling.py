@@ -33,21 +33,10 @@ def tiny_cuts(folder: Path) -> Iterator[Figure]:
 
 
 def ranks(folder: Path) -> Iterator[Figure]:
-    """The bonded sphere on the large grid, on one rank and on two: medians of five pairs."""
-    # One pair says little where a core's speed drifts by a fifth, as on a virtual machine.
-    pairs = [
-        [simulate(SPHERE, folder / f"{turn}-{count}", LARGE, count) for count in (1, 2)]
-        for turn in range(5)
-    ]
-    for name, runs in zip(("One rank", "Two ranks"), zip(*pairs, strict=True), strict=True):
-        yield Figure(f"{name}: whole process", median(run.cost.seconds for run in runs), "s")
-    gains = [one.cost.seconds / two.cost.seconds for one, two in pairs]
-    yield Figure("Speed-up", median(gains), "times", at_least=1.6)
-    yield Figure("Speed-up: lowest", min(gains), "times")
-    yield Figure("Speed-up: highest", max(gains), "times")
-    steps = median(one.step_seconds / two.step_seconds for one, two in pairs)
-    yield Figure("Speed-up of a time step", steps, "times")
-    yield from effort("Two ranks, last run", pairs[-1][1])
+    """The bonded sphere on the large grid, on one rank and on two: briefly, and to its limit."""
+    yield from _speed_up("First 300 s", folder / "brief", LARGE, turns=5)
+    whole = {**LARGE, "protocol": ["Discharge at 1C until 3.4 V"]}
+    yield from _speed_up("Whole discharge", folder / "whole", whole, turns=3)
 
 
 def volume_of(case: Path) -> Part:
@@ -86,6 +75,23 @@ def _growth(name: str, folder: Path, settings: Settings) -> Iterator[Figure]:
     pairs = zip(_costs("growth", small), _costs(f"{name}, growth", large), strict=True)
     for (before, after), target in zip(pairs, (1.5, 2, 2), strict=True):
         yield Figure(after.name, after.value / before.value, "times", at_most=target)
+
+
+def _speed_up(name: str, folder: Path, settings: Settings, turns: int) -> Iterator[Figure]:
+    # One pair says little where a core's speed drifts by a fifth, as on a virtual machine.
+    pairs = [
+        [simulate(SPHERE, folder / f"{turn}-{count}", settings, count) for count in (1, 2)]
+        for turn in range(turns)
+    ]
+    for label, runs in zip(("one rank", "two ranks"), zip(*pairs, strict=True), strict=True):
+        yield Figure(f"{name}: {label}", median(run.cost.seconds for run in runs), "s")
+    gains = [one.cost.seconds / two.cost.seconds for one, two in pairs]
+    yield Figure(f"{name}: speed-up", median(gains), "times", at_least=1.6)
+    yield Figure(f"{name}: lowest speed-up", min(gains), "times")
+    yield Figure(f"{name}: highest speed-up", max(gains), "times")
+    steps = median(one.step_seconds / two.step_seconds for one, two in pairs)
+    yield Figure(f"{name}: speed-up of a time step", steps, "times")
+    yield from effort(f"{name}, last run", pairs[-1][1])
 
 
 def _costs(name: str, run: Run) -> Iterator[Figure]:

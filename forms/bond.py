@@ -16,7 +16,7 @@ from ssb_dolfinx.forms.cohesion import (
     damaged,
     without_softening,
 )
-from ssb_dolfinx.forms.elasticity import Swelling, deformation, hooke, in_plane, piola_stress
+from ssb_dolfinx.forms.elasticity import Response, Swelling, deformation, in_plane, piola_stress
 from ssb_dolfinx.forms.element import (
     LATER,
     Q1,
@@ -129,10 +129,10 @@ def normal_cauchy_stress(traction: Expr, F: Expr, normal: Expr) -> Expr:
 
 
 @term
-def bond(dim: int, swelling: Swelling, laws: tuple[BondLaw, ...]) -> Forms:
-    """Its `stiffness` is that of a closed interface, to first order in the strain.
+def bond(dim: int, swelling: Swelling, response: Response, laws: tuple[BondLaw, ...]) -> Forms:
+    """Its `stiffness` is that of a closed interface, with the `response` for that of P.
 
-    So it is symmetric, and stays as it is. An opening takes Bᵀ D B off it, where B is the linear
+    So it is symmetric, and hardly changes. An opening takes Bᵀ D B off it, where B is the linear
     part of the trial traction, and D = ∂δ/∂t: that is the form `softening`.
 
     The `samples` are the normal and the effective opening, and of the traction that the interface
@@ -163,7 +163,10 @@ def bond(dim: int, swelling: Swelling, laws: tuple[BondLaw, ...]) -> Forms:
     vector, separation = opening(law, modes, trial - beside)
     misfit = gap - vector
     passed = mean + penalty * modes.traction_of(misfit)
-    linear = mean_traction([hooke(solids[i], ufl.sym(field(test, i)[1])) for i in sides])
+    linear = mean_traction([response(solids[i], F[i], field(test, i)[1]) for i in sides])
+    # This is misfit·linear, since a response is self-adjoint, and is cheaper.
+    by_misfit = (response(solids[i], F[i], ufl.outer(misfit, cell.normal)) for i in sides)
+    work = sum(share[i] * ufl.inner(each, field(test, i)[1]) for i, each in enumerate(by_misfit))
     normal = modes.normal
     for each in laws:
         normal = each.undeformed(cell, normal)
@@ -177,7 +180,7 @@ def bond(dim: int, swelling: Swelling, laws: tuple[BondLaw, ...]) -> Forms:
     ]
     B = linear + penalty * modes.traction_of(jump(test))
     return cell.forms(
-        residual=cell.integral(ufl.dot(passed, jump(test)) + ufl.dot(misfit, linear)),
+        residual=cell.integral(ufl.dot(passed, jump(test)) + work),
         stiffness=cell.product([*jump(test), *linear], [*B, *jump(test)]),
         softening=cell.product([*B], -cell.given(Softening).change * B),
         samples=cell.samples(samples),

@@ -148,6 +148,26 @@ def piola_stress(solid: Solid, F: Expr) -> Expr:
     return F * (hooke(solid, elastic_strain(solid, F)) * solid.shrinkage)
 
 
+@dataclass(frozen=True)
+class Response:
+    """The change of P with the displacement's gradient, as in the undeformed solid."""
+
+    def __call__(self, solid: Solid, F: Expr, change: Expr) -> Expr:
+        return hooke(solid, ufl.sym(change))
+
+
+@dataclass(frozen=True)
+class TurnedResponse(Response):
+    """That at F, but for the part that turns the present stress: a rigid rotation gives none."""
+
+    def __call__(self, solid: Solid, F: Expr, change: Expr) -> Expr:
+        dim, shrinkage = change.ufl_shape[0], solid.shrinkage
+        plane = in_plane(F, dim)
+        if solid.axial is not None:
+            shrinkage = in_plane(shrinkage, dim)
+        return plane * (hooke(solid, shrinkage * ufl.sym(plane.T * change)) * shrinkage)
+
+
 def strain_energy(solid: Solid, F: Expr) -> Expr:
     """ψ = ½ Ee : (λ tr Ee 1 + 2G Ee), whose derivative by F is P."""
     strain = elastic_strain(solid, F)

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 from support.blocks import FINAL_OPENING, STRENGTH, blocks, hold
+from support.bounds import at_least, at_most
 from support.cuts import ball, box, shaped
 from support.layer_stack import EVERY_BRANCH, cohesive_response, stack
 from support.small_cells import WEAK, simulate, two_particles
-from support.solids import mechanics_of, notch, place
+from support.solids import mechanics_of, notch, on_the_edge, place
 
 from ssb_dolfinx import cutcell, geometry
 from ssb_dolfinx.case import parse_case
@@ -90,6 +91,31 @@ def test_the_convex_tangent_of_a_body_that_comes_loose_is_positive(monkeypatch):
     assert least_stiffness() > 0
     monkeypatch.setattr(bonds, "STEADYING", 0.0)
     assert least_stiffness() < 0
+
+
+def test_a_loose_body_that_has_turned_feels_no_moment(monkeypatch):
+    """Whatever stress it holds. Any moment would turn it further, and push its neighbours away."""
+
+    def moment():
+        shapes, law = [ball("cathode", (5.95, 4.1), 3.3)], {"cathode": {"sliding": True}}
+        case = parse_case(shaped((12, 8), (12, 8), shapes, interfaces=law))
+        domain = cutcell.cut(geometry.build(case), MPI.COMM_SELF)
+        solid, is_body = mechanics_of(case, domain), domain.pieces.phase == Phase.CATHODE
+        notch(solid, 1e-6)
+        dofs = np.unique(solid.layout.dofs[is_body]).reshape(-1, 2)
+        arms = 1e-6 * (on_the_edge(domain, solid.layout.unknowns)[1][dofs[:, 0]] - (5.95, 4.1))
+        turned = 0.99 * arms @ np.array([direction(10), direction(100)])
+        values = solid.values
+        values[dofs] = turned - arms
+        uneven = np.random.default_rng(0).uniform(0.989, 0.993, len(is_body))
+        place(solid, values, np.where(is_body, uneven, 1))
+        forces = solid.residual(values)[dofs]
+        moments = turned[:, 0] * forces[:, 1] - turned[:, 1] * forces[:, 0]
+        return abs(moments.sum()) / np.abs(moments).sum()
+
+    at_most("moment, which the tether leaves", moment(), 1e-4)
+    monkeypatch.setattr(bonds, "TurnedResponse", bonds.Response)
+    at_least("by Hooke's law", moment(), 1e-3)
 
 
 def test_pure_opening_is_unchanged(record_property):

@@ -6,13 +6,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ssb_dolfinx.arrays import Floats, Ints, Mask
+from ssb_dolfinx.arrays import Floats, Gathered, Ints, Mask
 from ssb_dolfinx.case.sections.interfaces import Joint
 from ssb_dolfinx.fem.kernel import Kernel
 from ssb_dolfinx.fem.smoothing import Smoother
 from ssb_dolfinx.fem.system import Block, System
 from ssb_dolfinx.forms.bond import Averaging, BondLaw, Modes, bond, opening_slopes
 from ssb_dolfinx.forms.cohesion import Cohesion
+from ssb_dolfinx.forms.elasticity import Response, TurnedResponse
 from ssb_dolfinx.linalg.low_rank import MOST_COLUMNS, LowRank
 from ssb_dolfinx.model.batches import Batch
 from ssb_dolfinx.model.component import Lapse
@@ -74,6 +75,7 @@ class Bonds(Cracks):
         faces = domain.patches[is_face]
         super().__init__(every[is_face], faces.key, faces.rule.weights.shape[1])
         self._layout, self._elasticity = layout, elasticity
+        self._values, self._assembled = np.zeros((2, layout.unknowns.size))
 
         share, penalty = space.nitsche_weights(domain.patches, elasticity.constrained_modulus)
         sliding = every.of(Joint, lambda law, _: law.sliding)
@@ -129,6 +131,7 @@ class Bonds(Cracks):
         self.forget()
 
     def moved(self, values: Floats) -> None:
+        self._values = values
         self.forget()
 
     def forget(self) -> None:
@@ -176,13 +179,15 @@ class Bonds(Cracks):
         return weights
 
     def linearise(self) -> None:
+        self._assembled[:] = self._values
         self._points.forget()
 
     def soften(self, system: System, stiffness: Stiffness) -> bool:
         if stiffness is Stiffness.BONDED or not self.sites.case.physics.fracture:
             return self._points.take_off(system, 0.0)
         if stiffness is Stiffness.CONVEX:
-            return self._points.take_off(system, (1 - STEADYING * self._slides) * self._slopes[1])
+            left = STEADYING * self.steadying * self._slides
+            return self._points.take_off(system, (1 - left) * self._slopes[1])
         return self._points.take_off(system, self._slopes[0])
 
     def nodal_displacements(self, values: Floats) -> Floats:
@@ -213,6 +218,12 @@ class Bonds(Cracks):
         return self._points.slopes(self.samples.trial)
 
     def _kernel_of(self, bonded: Bonded, *more: object, as_assembled: bool = False) -> Kernel:
-        term = bond(self.sites.space.dim, self._elasticity.law, tuple(bonded.added))
+        # What slides may come loose and turn. Hooke's law would take that for a strain, and its
+        # forces would turn the piece further, for ever.
+        response = TurnedResponse() if self._slides and bonded is self.breakable else Response()
+        term = bond(self.sites.space.dim, self._elasticity.law, response, tuple(bonded.added))
         solids = self._elasticity.inputs(bonded.sides, as_assembled=as_assembled)
-        return Kernel(term, bonded.batch, *solids, *bonded.inputs, *more)
+        kernel = Kernel(term, bonded.batch, *solids, *bonded.inputs, *more)
+        if as_assembled:
+            kernel.unknown.values = Gathered(self._assembled, self._layout.dofs[bonded.sides])
+        return kernel

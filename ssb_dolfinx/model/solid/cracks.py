@@ -36,6 +36,8 @@ class Cracks(SolidComponent, ABC):
 
     low_rank: LowRank | None = None
     """If cracks are such a change to the bonded solid."""
+    steadying = 1.0
+    """A factor on the stiffness that the convex tangent leaves to a crack that slides."""
 
     def __init__(self, sites: Batch, keys: Ints, points: int) -> None:
         self.sites, self.site_of_face = sites, np.arange(len(keys))

@@ -53,8 +53,9 @@ class Elasticity(SolidComponent):
     def inputs(self, pieces: Ints, *, as_assembled: bool = False) -> tuple[Elastic, Lattice]:
         """For members that have these pieces as their sides."""
         moduli, pieces = self._assembled if as_assembled else self._present, pieces.astype(np.int32)
-        elastic = (*moduli, self._plane_stress, self.stretch[0])
-        lattice = Lattice(Gathered(self.stretch[-1], pieces), Gathered(self._axes, pieces))
+        stretch = self._assembled_stretch if as_assembled else self.stretch
+        elastic = (*moduli, self._plane_stress, stretch[0])
+        lattice = Lattice(Gathered(stretch[-1], pieces), Gathered(self._axes, pieces))
         return Elastic(*(Gathered(each, pieces) for each in elastic)), lattice
 
     def kernel_on(self, pieces: Ints) -> Kernel:

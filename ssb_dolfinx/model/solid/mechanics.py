@@ -40,6 +40,9 @@ _SAFE = 0.5
 _PATIENCE, _CALM = 16, 3
 """A loose grain may never come to rest. After so many iterations, it is left where it is if so many
 in a row have had next to no energy to gain."""
+_STALLED, _SHORT, _MOST_STEADYING = 64, 0.1, 1e3
+"""After so many, a shorter share of a step shows that the tangent is too soft for that grain. The
+convex one then holds it, by up to this factor more, so that the rest can take whole steps."""
 _SPRING = {"adrift": 1e-6, "held": 1e-13}
 """Ties each node to its place, as a share of its stiffness, so that no island is singular."""
 
@@ -235,6 +238,8 @@ class Mechanics:
         self.linear.aim_for(forcing.loose_reduction if self._is_advancing else forcing.reduction)
         exact, convex, bonded = (partial(self.fill, each) for each in Stiffness)
         self._weights = weights
+        if self.cracks.steadying > 1 and not weights:
+            return Tangent(convex)
         return Tangent(
             exact, bonded if weights else convex, weights, bool(weights) or self._is_linear
         )
@@ -261,6 +266,9 @@ class Mechanics:
             return None, False
         with self._work.timed("assembly"):
             share, is_last = self._take(step, residual)
+        if self._idle >= _STALLED and not _SHORT <= share <= 1:
+            factor = 0.5 if share > 1 else 2
+            self.cracks.steadying = min(max(factor * self.cracks.steadying, 1), _MOST_STEADYING)
         return share * step if share else None, is_last
 
     def _take(self, step: Floats, residual: Floats) -> tuple[float, bool]:
@@ -316,6 +324,7 @@ class Mechanics:
     def _descend(self) -> bool:
         self._is_stale |= self.elasticity.has_drifted()
         self._is_advancing, self._idle, self._last_size = False, 0, 0.0
+        self.cracks.steadying = 1.0
         for each in self.components:
             each.begin()
         converged = self._newton.solve(self.system.values[: self.system.unknowns.owned])

@@ -32,6 +32,8 @@ from ssb_dolfinx.arrays import Floats
 
 _TINY_STRAIN = 1e-14
 """Keeps 0/0 out of the direction of flow."""
+_LONGEST_FLOW = 0.5
+"""In one step. A sliver can be strained by any amount, and `advanced_metric` has a pole at one."""
 _MOST_ITERATIONS, _SETTLED = 50, 1e-7
 
 SymmetricAtPoints = Annotated[Any, lambda cell: cell.pointwise(2 * cell.dim)]
@@ -200,7 +202,8 @@ def flow_forms(
     if guard is not None:
         strains.append(ufl.inner(in_plane(ufl.cofac(F), dim), grad_v))
         slopes.append(guard)
-    advanced = advanced_metric(Cp, (1 - given.kept) * distortion) - ufl.Identity(3)
+    flowed = ufl.min_value(1 - given.kept, _LONGEST_FLOW / equivalent)
+    advanced = advanced_metric(Cp, flowed * distortion) - ufl.Identity(3)
     return cell.forms(
         trial=cell.samples([ufl.det(F), equivalent]),
         residual=cell.integral(ufl.inner(in_plane(P, dim), grad_v)),

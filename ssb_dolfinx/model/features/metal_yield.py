@@ -1,5 +1,6 @@
 """The yield and creep of a foil whose surface moves. By its name, it is made after the `Seat`."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -19,6 +20,8 @@ Only Nitsche's method would need all of it, and a `Seat` does without that."""
 
 class FoilFlow(Plasticity):
     """The grid does not move with this metal, so no strain is too large for its cells."""
+
+    _longest_carried = math.inf
 
     @classmethod
     def is_in(cls, case: Case) -> bool:

@@ -54,6 +54,8 @@ class Plasticity(SolidComponent):
     """Arrays are by piece and point."""
 
     has_exact_tangent = False
+    _longest_carried = 0.15
+    """A step of more strain is not carried into the next, where Cp could cease to be positive."""
 
     @classmethod
     def is_in(cls, case: Case) -> bool:
@@ -171,6 +173,7 @@ class Plasticity(SolidComponent):
         last = self._lapse.carried * metrics[LAST_CREEP_METRIC] + by_creep[..., None] * (
             metric - start
         )
+        last *= (creep < self._longest_carried)[..., None]
         metrics[PLASTIC_METRIC], metrics[LAST_CREEP_METRIC] = metric, last
         strains[PLASTIC_STRAIN] = strains[PLASTIC_STRAIN] + end.plastic
         strains[CREEP_STRAIN], strains[LAST_CREEP] = strains[CREEP_STRAIN] + creep, creep

@@ -208,14 +208,19 @@ def is_ideal(material: Particle, case: Case) -> bool:
     return not (shifts_potential(case) or is_crystal or flows(material, case))
 
 
-def mobility(material: Particle, case: Case) -> Function:
+def steepness(material: Particle, case: Case) -> Function:
+    """See `Mobility`."""
+    if is_ideal(material, case):
+        return with_slope(np.ones_like)
+    curve, temperature = material.curve_at(case.temperature), case.temperature
+    ends = np.clip(curve.range, _DILUTE, 1 - _DILUTE)  # A logarithm has no slope at 0.
+    return with_slope(
+        lambda x: 1 / transport.thermodynamic_mobility(curve.slope(x.clip(*ends)), temperature)
+    )
+
+
+def room(material: Particle, case: Case) -> Function:
+    """A fitted U stays finite at 0 and 1, where stress would drive lithium on past them."""
     if is_ideal(material, case):
         return with_slope(lambda x: transport.ideal_mobility(x.clip(0, 1)))
-    curve, temperature = material.curve_at(case.temperature), case.temperature
-
-    def of_the_curve(x: Floats) -> Floats:
-        """A fitted U stays finite at 0 and 1, where stress would drive lithium on past them."""
-        slope, room = curve.slope(x.clip(*curve.range)), np.minimum(x, 1 - x)
-        return transport.thermodynamic_mobility(slope, temperature) * (room / _DILUTE).clip(0, 1)
-
-    return with_slope(of_the_curve)
+    return with_slope(lambda x: (np.minimum(x, 1 - x) / _DILUTE).clip(0, 1))

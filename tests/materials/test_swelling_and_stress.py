@@ -9,6 +9,9 @@ from support.half_cells import GAP, SITES, THICKNESS, UNCOUPLED, half_cell, slab
 from support.half_cells import overpotential as kinetic_loss
 from support.small_cells import begin, follow, simulate
 
+from ssb_dolfinx.model.chemistry.mobility import Mobility
+from ssb_dolfinx.phases import Phase
+
 CHARGE = "Charge at 5 A/m2 for 2400 s"
 CURVED = {"volume_change": "-6*exp(-6*(x - 0.2)) %", "youngs_modulus": "60 + 80*x GPa"}
 SHIFTED = UNCOUPLED | {"stress_shifts_potential": True}
@@ -99,6 +102,17 @@ def test_a_particle_at_rest_under_pressure_draws_no_current():
         flowing.append(np.average(currents, weights=surfaces.patches.rule.weights))
     assert flowing[0] > 0.01
     assert flowing[1] < 1e-3  # A/m², or 13 µV. With the mobility x (1 − x), 0.3 flow for ever.
+
+
+def test_across_a_step_of_the_potential_the_mobility_is_that_of_its_chord():
+    """Only so is the flux through a piece zero when U − μm / 𝔽 is the same at both of its ends."""
+    staged = {"ocv": "4.4 - 0.02*x - 0.1*tanh(50*(x - 0.6))"}
+    simulation, _ = begin(slab("Rest for 1 s", cathode=staged, physics=SHIFTED))
+    members = simulation.cell.pieces[simulation.cell.domain.select(Phase.CATHODE)]
+    low, high = np.linspace(0.3, 0.59, len(members)), np.linspace(0.61, 0.7, len(members))
+    fall = 0.02 * (high - low) + 0.1 * (np.tanh(50 * (high - 0.6)) - np.tanh(50 * (low - 0.6)))
+    exact = GAS * 298.15 / FARADAY * (high - low) / fall
+    np.testing.assert_allclose(Mobility(members).mean(low, high), exact, 1e-5)
 
 
 @pytest.mark.parametrize("pressure", [None, 30e6])

@@ -42,7 +42,10 @@ def test_it_has_a_skin_in_the_papers_model_too():
 
 def test_stress_moves_no_lithium_out_of_what_is_empty_or_into_what_is_full():
     case, x = parse_case(silicon.film()), np.array([-0.05, 0, 0.02, 0.5, 0.95, 1, 1.05])
-    found = materials.mobility(case.materials.cathode, case)(x)[0]
+    room, steepness = (
+        f(case.materials.cathode, case) for f in (materials.room, materials.steepness)
+    )
+    found = room(x)[0] / steepness(x)[0]
     np.testing.assert_allclose(found, np.where((x > 0) & (x < 1), -THERMAL / SLOPE(x), 0), 1e-3)
 
 

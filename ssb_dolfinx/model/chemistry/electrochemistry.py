@@ -109,6 +109,7 @@ class Electrochemistry:
         self._factorised_rate = 0.0
         self._fence: Fence = ANY_VOLTAGE
         self._wild, self._last_size, self._care = 0, np.inf, 1.0
+        self._last_step = np.zeros(unknowns.owned)
         self.projected = 0.0
         """The lithium, in C/m², that the last solve had lost or gained before its projection."""
         self.move_to(self._equilibrium())
@@ -257,10 +258,14 @@ class Electrochemistry:
         enough = self._tolerance * (PROVISIONAL if self._is_provisional else self.slack * FINAL)
         is_last = share == 1 and size <= enough
         self._is_over = is_last and self._is_provisional
+        # A rough diffusivity can send Newton's method to and fro, across the solution.
+        is_slow = iteration >= 2 and not is_last and size > self._last_size / 2
+        if is_slow and self.system.unknowns.dot(step, self._last_step) < 0:
+            share = min(share, 0.5)
         self.jacobian.moved(size)
         if not is_last and (iteration % 3 == 2 or (iteration and size > self._last_size)):
             self.jacobian.forget()
-        self._last_size = size
+        self._last_size, self._last_step = size, step
         for each in self.components:
             each.step(share * change)
         return share * step if share else None, is_last

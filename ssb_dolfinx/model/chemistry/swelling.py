@@ -14,6 +14,7 @@ from ssb_dolfinx.forms.elasticity import confinement, lattice_confinement
 from ssb_dolfinx.model import materials
 from ssb_dolfinx.model.batches import Batch
 from ssb_dolfinx.model.chemistry.diffusion import Diffusion
+from ssb_dolfinx.model.chemistry.mobility import Mobility
 from ssb_dolfinx.model.chemistry.scalars import Scalars
 from ssb_dolfinx.model.chemistry.surfaces import ALL, Rows, Surfaces
 from ssb_dolfinx.model.component import ChemistryComponent
@@ -43,7 +44,7 @@ class Stretches:
         own *= 1 - members.of(Particle, materials.flows)  # That has a component of its own.
         self._stiffness = own * np.array(lattice_confinement(poisson) if laws[1:] else [[[1]]])
         self.drive = members.of(Particle, materials.potential_scale)
-        self.mobility = members.tables(Particle, materials.mobility)
+        self.mobility = Mobility(members)
 
     def __call__(self, x: Floats) -> Floats:
         return self.derivatives(x, 1)[0]

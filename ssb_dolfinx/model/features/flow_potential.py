@@ -13,6 +13,7 @@ from ssb_dolfinx.forms.swelling_flow import biaxial_share, layer_strength
 from ssb_dolfinx.model import materials
 from ssb_dolfinx.model.batches import Batch
 from ssb_dolfinx.model.chemistry.electrochemistry import Electrochemistry
+from ssb_dolfinx.model.chemistry.mobility import Mobility
 from ssb_dolfinx.model.chemistry.surfaces import Rows
 from ssb_dolfinx.model.component import ChemistryComponent, Lapse, Memory
 from ssb_dolfinx.model.exchange import Expansion, Stresses
@@ -133,15 +134,11 @@ class Layers:
     def __init__(self, skin: Skin, hosts: Batch) -> None:
         self.skin, self._pieces, dim = skin, hosts.rows, hosts.space.dim
         self.memory = Memory(skin.local_keys.reshape(skin.local.shape), SKIN_STRESS, SKIN_EXCESS)
-        self._volume, self._strength, self._diffusivity, self._mobility = (
+        self._volume, self._strength, self._diffusivity = (
             hosts.tables(Particle, law)
-            for law in (
-                materials.swollen_volume,
-                materials.yield_strength,
-                materials.diffusivity,
-                materials.mobility,
-            )
+            for law in (materials.swollen_volume, materials.yield_strength, materials.diffusivity)
         )
+        self._mobility = Mobility(hosts)
         self._flows, self._drive = (
             hosts.of(Particle, law)[:, None, None]
             for law in (materials.flows, materials.potential_scale)

@@ -15,11 +15,18 @@ from ssb_dolfinx.constants import FARADAY, GAS_CONSTANT
 
 _FLATTEST = 0.01
 """In volts: on a plateau of U, the mobility is that of this slope."""
+_MOST_ACTIVATION = 14.0
+"""10 GPa with the paper's volume. A piece that flows can be under any mean stress or traction."""
 
 
 def thermal_voltage(temperature: float) -> float:
     """RT / 𝔽."""
     return GAS_CONSTANT * temperature / FARADAY
+
+
+def stress_factor(exponent: Floats) -> Floats:
+    """exp(V σ / kT) of a rate, short of where its round-off would lose lithium."""
+    return np.exp(exponent.clip(-_MOST_ACTIVATION, _MOST_ACTIVATION))
 
 
 def ideal_mobility(x: Expr) -> Expr:

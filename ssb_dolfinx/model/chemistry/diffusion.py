@@ -8,10 +8,10 @@ from ssb_dolfinx.arrays import Floats
 from ssb_dolfinx.case.sections.materials import Host
 from ssb_dolfinx.constants import BOLTZMANN
 from ssb_dolfinx.fem.kernel import Kernel
-from ssb_dolfinx.fem.sampling import LEAST_REACH, Spans
+from ssb_dolfinx.fem.sampling import Spans
 from ssb_dolfinx.fem.system import Block, Change
 from ssb_dolfinx.forms.stabilisation import Ghost, storing_ghost_penalty
-from ssb_dolfinx.forms.transport import Medium, diffusion
+from ssb_dolfinx.forms.transport import Medium, diffusion, stress_factor
 from ssb_dolfinx.model import materials
 from ssb_dolfinx.model.batches import Batch
 from ssb_dolfinx.model.chemistry.scalars import Scalars, storing_phases
@@ -57,6 +57,9 @@ class Diffusion(ChemistryComponent):
         self._ghost = Ghost(None, _GHOST_MASS * weight)
         self._ghost_weight = weight / ghosts.length**2
         self._ghost_dofs = ghosts.of(layout.concentration)
+        tied = np.unique(ghosts.pieces)  # Some are another rank's.
+        self._tied_dofs, self._tied_spans = layout.concentration[tied], Spans(every[tied].shapes)
+        self._ghost_pieces = np.searchsorted(tied, ghosts.pieces.T)
         self._ghost_diffusivity = self._held.tables(Host, materials.diffusivity)
         self._is_known = False
 
@@ -79,10 +82,14 @@ class Diffusion(ChemistryComponent):
         yield Holding(self.pieces[rows], self.dofs[rows], volumes, offsets)
 
     def begin(self, rate: float, history: Floats) -> None:
+        """The ghost penalty takes its D from within the pieces.
+
+        The nodes that it holds would follow it, and turn it up and down from step to step.
+        """
         if self.change is Change.FAST or self._ghost.stiffness is None:
-            first, *others = history[self._ghost_dofs.T]
-            low, high = np.minimum.reduce([first, *others]), np.maximum.reduce([first, *others])
-            mean = self._ghost_diffusivity.mean(low - LEAST_REACH, high + LEAST_REACH)
+            middle, reach, _ = self._tied_spans(history[self._tied_dofs])
+            low, high = (middle - reach)[self._ghost_pieces], (middle + reach)[self._ghost_pieces]
+            mean = self._ghost_diffusivity.mean(low.min(axis=0), high.max(axis=0))
             self._ghost.stiffness = self._ghost_weight * mean
 
     def moved(self, values: Floats) -> None:
@@ -106,7 +113,7 @@ class Diffusion(ChemistryComponent):
 
     def couple(self, stresses: Stresses, values: Floats) -> None:
         metric, root = stresses.metric[self.pieces], self.root
-        self.factor = np.exp(self._activation * stresses.trace[self.pieces])
+        self.factor = stress_factor(self._activation * stresses.trace[self.pieces])
         if root is not None:
             within, beyond = np.split(root, [metric.shape[1]], axis=2)
             metric = within @ metric @ within.mT + beyond @ beyond.mT

@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -86,22 +87,22 @@ def cycled_share(folder: Path) -> float:
 def has_wide_paths(cell: Microstructure) -> bool:
     """Whether ions and electrons can pass through the cell on paths that no grid may miss.
 
-    Those are 5/8 of a cell wide, and the lattice of a cut has half a cell or less.
+    Those are over 5/8 of a cell wide, and the lattice of a cut has half a cell or less. The samples
+    are close enough to find a gap of a tenth of a cell, which parts two bodies.
     """
-    shape = 8 * np.array(cell.cells)
+    shape = 16 * np.array(cell.cells)
     points = (np.indices(shape).reshape(cell.dim, -1).T + 0.5) / shape * cell.size
-    phases, box = cell.phase_at(points).reshape(shape), np.ones((5,) * cell.dim, bool)
+    phases = cell.phase_at(points).reshape(shape)
+    eroded = partial(ndimage.minimum_filter, size=11, mode="nearest")
+    dilated = partial(ndimage.maximum_filter, size=11, mode="nearest")
 
     def reached(kinds: tuple[Phase, ...], start: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        labels, _ = ndimage.label(
-            ndimage.binary_erosion(np.isin(phases, kinds), box, border_value=1)
-        )
-        bodies = np.isin(labels, labels[ndimage.binary_dilation(start, box) & (labels > 0)])
-        return np.asarray(ndimage.binary_dilation(bodies, box))
+        labels, _ = ndimage.label(eroded(np.isin(phases, kinds)))
+        return np.asarray(dilated(np.isin(labels, labels[dilated(start) & (labels > 0)])))
 
     def electrode(kinds: tuple[Phase, ...], face: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        wide = ndimage.binary_erosion(reached(CONDUCTORS, face) & np.isin(phases, kinds), box)
-        return np.asarray(ndimage.binary_dilation(wide, box))
+        own = reached(CONDUCTORS, face) & np.isin(phases, kinds)
+        return np.asarray(dilated(eroded(own, mode="constant")))
 
     first, last = (np.indices(shape)[0] == end for end in (0, shape[0] - 1))
     negatives = (Phase.ANODE, Phase.LITHIUM)
@@ -246,7 +247,10 @@ def _to_the_ending(step: Step, probe: Probe) -> Iterator[str]:
         case "the metal electrode ran out of lithium":
             if not abs(step.stripped - 1) <= 1e-3:
                 yield f"{step.stripped:.3g} of the lithium has been stripped"
-        case "walls began to pass through each other":
+        case (
+            "walls began to pass through each other"
+            | "the solid flowed further than a fixed grid can follow"
+        ):
             if not any(v[-1] > 0 for name, v in step.rows.items() if name.endswith(" strain")):
                 yield "nothing has flowed"
         case _:

@@ -66,6 +66,7 @@ class Ending(StrEnum):
     PORES_CLOSED = "the foil was stripped as deep as the pores at its surface"
     DISTORTED = "the metal changed its shape too much for a fixed grid"
     WALLS_MET = "walls began to pass through each other"
+    TORN = "the solid flowed further than a fixed grid can follow"
     SPECTRUM = "spectrum computed"
 
 

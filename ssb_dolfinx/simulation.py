@@ -68,7 +68,7 @@ class Simulation:
         if point.ending is not Ending.CONTACT_LOST:  # Both solvers have read their options.
             self._warnings |= dict.fromkeys(self.cell.work.options.warnings())
         while True:
-            self._warnings |= dict.fromkeys(warnings(self.cell))
+            self._warnings |= dict.fromkeys(warnings(self.cell, point.ending))
             yield point
             if point.ending:
                 return

@@ -8,6 +8,7 @@ from ssb_dolfinx.arrays import Floats
 from ssb_dolfinx.fem.space import SMALL_CUT
 from ssb_dolfinx.model.chemistry.surfaces import NO_CONTACT
 from ssb_dolfinx.phases import Phase
+from ssb_dolfinx.records import Ending
 from ssb_dolfinx.stepping.cell import Cell
 
 _OUT_OF_RANGE = 1e-3
@@ -16,8 +17,13 @@ _UNRESOLVED = 0.25
 """Blurring takes this share out of a reacting strip that is a cell and a half wide."""
 
 
-def warnings(cell: Cell) -> Iterator[str]:
-    """Collective."""
+def warnings(cell: Cell, ending: Ending | None = None) -> Iterator[str]:
+    """Collective. The `ending` is that of a step, if one has just ended."""
+    if ending in (Ending.WALLS_MET, Ending.TORN):
+        yield (
+            f"a step ended because {ending}. That is a limit of the model and not of the cell, "
+            "and cuts the step's capacity; cycle the particles less deeply, or leave them more room"
+        )
     yield from _extrapolations(cell)
     for each in cell.components:
         yield from each.warnings()

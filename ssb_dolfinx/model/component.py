@@ -158,6 +158,10 @@ class SolidComponent(Component):
         """Whether an equilibrium is beyond what the model can stand for."""
         return False
 
+    def is_torn(self) -> bool:
+        """Whether it has failed so because it had flowed too far before, and not under its load."""
+        return False
+
     def add_stresses(self, state: Floats) -> None:
         """Fill in its rows, which are the pieces. See `Stresses.of`."""
 

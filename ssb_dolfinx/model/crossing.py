@@ -24,10 +24,13 @@ class Crossing:
 
     def weigh(self, conductivity: Floats) -> None:
         """For the largest conductivity that every piece has in any direction."""
-        inputs, self._sides = self.inputs, conductivity[self.patches.pieces]
+        inputs, sides = self.inputs, conductivity[self.patches.pieces]
+        self.constriction = self._length * np.mean(1 / sides, axis=1)
+        """ℓ / κ: the resistance of an area that has lost half of its contact."""
         inputs.share, inputs.penalty = self._batch.space.nitsche_weights(self.patches, conductivity)
 
     def part(self, contact: Floats) -> None:
         """After `weigh`: cracks have left this share of the contact at each point."""
-        resistance = self.inputs.penalty * self._length * np.mean(1 / self._sides, axis=1)
-        self.inputs.strength = tie_strength(contact, resistance[:, None])
+        self.inputs.strength = tie_strength(
+            contact, (self.inputs.penalty * self.constriction)[:, None]
+        )

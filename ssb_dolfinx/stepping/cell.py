@@ -19,7 +19,6 @@ from ssb_dolfinx.linalg.options import Options
 from ssb_dolfinx.model import materials
 from ssb_dolfinx.model.batches import of_pieces
 from ssb_dolfinx.model.chemistry.electrochemistry import Electrochemistry
-from ssb_dolfinx.model.chemistry.surfaces import NO_CONTACT
 from ssb_dolfinx.model.component import (
     INSTANT,
     ChemistryComponent,
@@ -207,8 +206,7 @@ class Cell:
             choose(self.mechanics, self.case.physics.fracture, 1.0)
 
     def has_contact(self) -> bool:
-        surfaces = self.electrochemistry.surfaces
-        return all(s[0] > NO_CONTACT for s in surfaces.wired_means(surfaces.reacting).values())
+        return self.electrochemistry.surfaces.can_react()
 
     def charging(self) -> dict[Phase, float]:
         """The current density that leaves each electrode of particles, and takes no lithium."""
@@ -239,6 +237,10 @@ class Cell:
     def limits(self) -> dict[Ending, float]:
         """See `Component.limits`."""
         return {end: share for each in self.components for end, share in each.limits().items()}
+
+    def is_torn(self) -> bool:
+        """See `SolidComponent.is_torn`."""
+        return bool(self.mechanics and any(each.is_torn() for each in self.mechanics.components))
 
     def solid_error(self) -> float:
         return self.mechanics.error() if self.mechanics else 0.0

@@ -102,6 +102,9 @@ class StepController:
     def advance(self) -> TimePoint:
         """One accepted step."""
         stepper, before = self._stepper, self._stepper.now
+        margin, reached = self._limit(before)
+        if margin <= 0:  # As it may be once its cracks are healed.
+            return self._point(reached)
         (end, output), limits = self._end_and_output(), self._cell.limits()
         self._stride = max(self._least_stride, min(self._steepness() ** (1 / 3), _LONGEST_STRIDE))
         trial, ending = self._step_towards(min(end, output))
@@ -165,6 +168,8 @@ class StepController:
             is_brief = is_shortest or step <= _BRIEF * now.elapsed
             if trial.outcome is Outcome.NO_EQUILIBRIUM and is_brief and self._has_collapsed():
                 return trial, Ending.DISTORTED
+            if trial.outcome is Outcome.NO_EQUILIBRIUM and is_shortest and self._cell.is_torn():
+                return trial, Ending.TORN
             if is_shortest:
                 raise self._failure(trial.outcome)
             progress.rejected += 1

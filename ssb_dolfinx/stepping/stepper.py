@@ -76,7 +76,9 @@ class Stepper:
         held = now.values.electrochemistry
         cell.place(now.values)
         if not any(cell.equilibrate(held) for _ in range(_DESCENTS)):
-            return Trial(Outcome.NO_EQUILIBRIUM, now)
+            if not cell.is_torn():
+                return Trial(Outcome.NO_EQUILIBRIUM, now)
+            cell.place(now.values)  # The next time step says so, unless it leads back.
         if _needs_contact(drive) and not cell.has_contact():
             return Trial(Outcome.CONTACT_LOST, replace(now, values=cell.values))
         chemistry.begin(drive.at(now.elapsed), 1 / _INSTANT, held)

@@ -110,6 +110,7 @@ def test_a_step_ends_where_a_wall_passes_the_plate_and_the_next_may_turn_back():
     steps = "Discharge at C/2 for 1 h", "Charge at C/2 for 5 min"
     simulation, (filling, emptying) = begin(blocks([(0, 0.7)], 1.2, *steps, end=3.7))
     assert [*simulation.follow(filling)][-1].ending is Ending.WALLS_MET
+    assert any(Ending.WALLS_MET in each for each in simulation.statistics()["warnings"])
     x = simulation.read().electrodes[Phase.CATHODE].stoichiometry
     assert (1.3 + 2.4 * stretch(x) - 4) / CELL == pytest.approx(OVERLAP, abs=0.05)
     assert [*simulation.follow(emptying)][-1].ending is Ending.DURATION

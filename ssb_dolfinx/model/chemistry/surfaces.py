@@ -17,7 +17,7 @@ from ssb_dolfinx.fem.smoothing import Smoother
 from ssb_dolfinx.fem.system import Block, Change
 from ssb_dolfinx.fem.tables import Function
 from ssb_dolfinx.forms.kinetics import Reaction, SurfaceLaw, reaction
-from ssb_dolfinx.forms.transport import thermal_voltage
+from ssb_dolfinx.forms.transport import stress_factor, thermal_voltage
 from ssb_dolfinx.model import materials
 from ssb_dolfinx.model.batches import Batch
 from ssb_dolfinx.model.chemistry.contact import ContactLoss
@@ -33,8 +33,6 @@ ALL = slice(None)
 _TANGENT_REACH = (1e-5, 1e-3)
 """A change of x over which U is as good as straight: at the wall, and far from it."""
 _WALL = 0.02
-_MOST_ACTIVATION = 14.0
-"""10 GPa with the paper's volume. The traction on a sliver that flows can be anything."""
 NO_CONTACT = 1e-14
 
 
@@ -170,8 +168,7 @@ class Surfaces(ChemistryComponent):
         if self._overshoot:
             self._overshoot.is_apart = is_apart = contact < NO_CONTACT
             contact[is_apart] = 0
-        exponent = self._activation * stresses.faces.reaction_stress
-        factor[self.on_particle] = np.exp(exponent.clip(-_MOST_ACTIVATION, _MOST_ACTIVATION))
+        factor[self.on_particle] = stress_factor(self._activation * stresses.faces.reaction_stress)
         if stresses.flow:
             self.area_ratio[self.on_particle] = stresses.flow.area
             factor *= self.area_ratio
@@ -225,6 +222,24 @@ class Surfaces(ChemistryComponent):
     def reacting(self) -> Floats:
         """The share of the area that can react, if it `is_wired`."""
         return self.contact * self.has_electrons
+
+    def can_react(self) -> bool:
+        """Whether every electrode has an area left that could carry a current.
+
+        A particle that has lost its electrons may still pass it on, through a pocket of electrolyte
+        to one that has not.
+        """
+        is_cut_off, is_pocket = ~np.asarray(self.has_electrons), ~self.is_wired[:, None]
+        shares = self.wired_means(self.reacting, self.contact * is_cut_off)
+        in_pockets = is_pocket * self.reacting
+
+        def is_bridged(phase: Phase) -> bool:
+            return self.batch.domain.total(in_pockets[self.phase == phase] > NO_CONTACT) > 0
+
+        return all(
+            own > NO_CONTACT or (cut_off > NO_CONTACT and is_bridged(phase))
+            for phase, (own, cut_off) in shares.items()
+        )
 
     @cached_property
     def traces(self) -> Floats:

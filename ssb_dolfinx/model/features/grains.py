@@ -23,8 +23,8 @@ from ssb_dolfinx.phases import CONDUCTORS
 STALE_CONTACT = 2.0
 _NO_LITHIUM = 1e-7
 """A share of contact below which it hardly changes the equations of lithium."""
-_NO_ELECTRONS = 1e-10
-"""And one at which 1 A/m² would take 100 V, at 1 S/m and with the default constriction."""
+_NO_ELECTRONS = 100.0
+"""In Ω m², the resistance of a crack that cuts them off: 1 A/m² would take 100 V."""
 
 
 class Grains(ChemistryComponent):
@@ -61,7 +61,7 @@ class Grains(ChemistryComponent):
         circuit, own = chemistry.circuit, domain.select(*CONDUCTORS)
         is_fed = np.column_stack([circuit.negative, circuit.positive])
         self._terminals = own[(is_fed & domain.pieces.touches[:, 0])[own].any(axis=1)]
-        self._could_conduct = self._conducts = domain.conducts
+        self._conducts = domain.conducts
         self._among_interfaces = np.searchsorted(
             domain.patches.key, chemistry.conduction.interfaces.patches.key
         )
@@ -80,8 +80,10 @@ class Grains(ChemistryComponent):
         contact = chemistry.contact = np.ones(chemistry.contact.shape)
         contact[self._is_boundary] = self._loss(stresses.boundaries.opening)
         if not self._is_wired:
-            chemistry.conduction.interfaces.part(contact[self._among_interfaces])
-            conducts = self._could_conduct & (contact > _NO_ELECTRONS).any(axis=1)
+            interfaces, rows = chemistry.conduction.interfaces, self._among_interfaces
+            interfaces.part(contact[rows])
+            conducts = np.zeros(len(contact), bool)
+            conducts[rows] = _NO_ELECTRONS * contact[rows].max(axis=1) > interfaces.constriction
             if domain.total(conducts != self._conducts):
                 island = domain.islands(domain.links.pieces, domain.patches.pieces[conducts])
                 self._reach(reaches(domain.comm, island, self._terminals))

@@ -29,6 +29,8 @@ another way. Lithium is told this share of the second stiffness; it sets only th
 _SLIVER = 0.25
 """In cells. A smaller piece is strained by its neighbours, and its pressure can be anything."""
 _LARGE_STRAIN = 1.5
+_LOCAL_STRAIN = 1.0
+"""More than a film of silicon takes as it is filled: the flow has gathered in a neck or a band."""
 
 
 def in_layers(domain: CutDomain) -> Mask:
@@ -97,6 +99,9 @@ class SwellingFlow(Plasticity):
         area, normal = self._faces.means(self._solid.system.values)
         area = np.where(self._face_flows, area.clip(*_AREAS), 1)
         return {"flow": Flow(self.room, area, normal, *map(self._among_all, by_piece))}
+
+    def is_torn(self) -> bool:
+        return self.has_failed() and self._domain.total(self.largest_strain() > _LOCAL_STRAIN) > 0
 
     def warnings(self) -> Iterable[str]:
         if self._domain.total(self.largest_strain() > _LARGE_STRAIN):

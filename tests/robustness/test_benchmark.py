@@ -66,10 +66,11 @@ def test_a_false_one_is_found_out(honest, tmp_path, name, row, column, value, ob
 
 
 @pytest.mark.parametrize(
-    ("wall", "has_paths"), [(None, True), ([15, 17], False), ([30, 31], False)]
+    ("wall", "has_paths"),
+    [(None, True), ([15, 17], False), ([30, 31], False), ([15.08, 15.17], False)],
 )
 def test_a_refusal_for_want_of_a_path_is_checked_against_the_geometry(wall, has_paths):
-    """A pore across the separator, or across the cathode's collector."""
+    """A pore across the separator or across the cathode's collector, however thin."""
     case = traces.bedded_discs("Rest for 1 s")
     if wall:
         box = {"min": [wall[0], 0], "max": [wall[1], 16]}

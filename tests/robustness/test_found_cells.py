@@ -6,11 +6,12 @@ import random_cells
 import robustness
 from support import traces
 from support.bounds import at_most
-from support.small_cells import begin
+from support.small_cells import begin, run_on
 
-from ssb_dolfinx import geometry
+from ssb_dolfinx import Results, geometry
 from ssb_dolfinx.case import parse_case
 from ssb_dolfinx.phases import Phase
+from ssb_dolfinx.records import Ending
 
 
 def test_multigrid_takes_coarse_functions_that_depend_on_each_other():
@@ -64,12 +65,44 @@ def test_a_foil_does_not_creep_by_what_newtons_method_leaves(tmp_path):
     at_most("rejected steps", rejected, 20)
 
 
+@pytest.mark.slow
+def test_lithium_in_the_tip_of_a_grain_does_not_swing_from_step_to_step(tmp_path):
+    """Graphite's D changes a thousandfold with x, and the ghost penalty with it."""
+    data = random_cells.draw(9151, random_cells.generated_sources(tmp_path), attempt=1).case
+    simulation, (condition,) = begin(data | {"protocol": ["Charge at 0.37C for 6500 s"]})
+    is_anode = simulation.cell.inventory.stores[Phase.ANODE]
+    x = [simulation.cell.values.electrochemistry[is_anode] for _ in simulation.follow(condition)]
+    gains = np.diff(x, axis=0)
+    turns = (gains[1:] * gains[:-1] < -(0.01**2)).sum(axis=0)
+    at_most("turns of one node", turns.max(), 10)
+
+
+@pytest.mark.slow
+def test_steps_end_and_warn_where_silicon_has_squeezed_out_its_electrolyte(tmp_path):
+    data = random_cells.draw(9262, random_cells.generated_sources(tmp_path)).case
+    run_on(2, data | {"protocol": ["Charge at 1.92C for 1 min"] * 2}, tmp_path / "run")
+    results = Results(tmp_path / "run")
+    assert list(results.steps["Reason"]) == [Ending.TORN] * 2
+    assert any(Ending.TORN in each for each in results.summary["warnings"])
+
+
+@pytest.mark.slow
+def test_a_neck_whose_stress_would_raise_its_diffusivity_by_23_decades_keeps_its_lithium(tmp_path):
+    data = random_cells.draw(8062, random_cells.generated_sources(tmp_path)).case
+    rows = run_on(2, data | {"protocol": data["protocol"][:2]}, tmp_path / "run")
+    at_most("balance", rows["Lithium balance error"].max(), 1e-8)
+
+
 @pytest.mark.parametrize(
     "seed",
     [
         pytest.param(7168, id="a steep voltage beside a shut crack is no jump"),
         pytest.param(8362, id="a long time step has two solutions at the limit"),
         pytest.param(7182, id="a speck has any x at its nodes"),
+        pytest.param(9148, id="a particle that is cut off passes the current on"),
+        pytest.param(10143, id="a speck that creeps lies across a crack"),
+        pytest.param(11167, id="without its cracks, a step is past its limit at once"),
+        pytest.param(7183, id="a flap hangs on by a corner", marks=pytest.mark.slow),
         pytest.param(7119, id="a step starts after walls have met", marks=pytest.mark.slow),
         pytest.param(8025, id="a loose grain does not come to rest", marks=pytest.mark.slow),
     ],

@@ -238,6 +238,10 @@ class Cell:
         """See `Component.limits`."""
         return {end: share for each in self.components for end, share in each.limits().items()}
 
+    def has_collapsed(self) -> bool:
+        """Whether the solid's solver has failed in a metal that gave way all at once."""
+        return self.limits().get(Ending.DISTORTED, 0) > 1
+
     def is_torn(self) -> bool:
         """See `SolidComponent.is_torn`."""
         return bool(self.mechanics and any(each.is_torn() for each in self.mechanics.components))

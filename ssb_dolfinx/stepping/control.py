@@ -166,7 +166,7 @@ class StepController:
                 if landed := self._land(trial, cracks):
                     return landed
             is_brief = is_shortest or step <= _BRIEF * now.elapsed
-            if trial.outcome is Outcome.NO_EQUILIBRIUM and is_brief and self._has_collapsed():
+            if trial.outcome is Outcome.NO_EQUILIBRIUM and is_brief and self._cell.has_collapsed():
                 return trial, Ending.DISTORTED
             if trial.outcome is Outcome.NO_EQUILIBRIUM and is_shortest and self._cell.is_torn():
                 return trial, Ending.TORN
@@ -177,10 +177,6 @@ class StepController:
             if not trial.has_state and self._cell.electrochemistry.is_astray:
                 self._too_late, shrink = now.elapsed + step, 0.5
             progress.step = step * max(shrink, 0.1)
-
-    def _has_collapsed(self) -> bool:
-        """Whether the solid's solver has failed in a metal that gave way all at once."""
-        return self._cell.limits().get(Ending.DISTORTED, 0) > 1
 
     def _attempt(self, time: float, slack: float | None = 1.0) -> Trial:
         condition = self._condition

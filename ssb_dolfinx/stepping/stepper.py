@@ -76,7 +76,7 @@ class Stepper:
         held = now.values.electrochemistry
         cell.place(now.values)
         if not any(cell.equilibrate(held) for _ in range(_DESCENTS)):
-            if not cell.is_torn():
+            if not (now.time and (cell.has_collapsed() or cell.is_torn())):
                 return Trial(Outcome.NO_EQUILIBRIUM, now)
             cell.place(now.values)  # The next time step says so, unless it leads back.
         if _needs_contact(drive) and not cell.has_contact():
